@@ -1,0 +1,134 @@
+package dev.mongogate.core.accounts;
+
+import dev.mongogate.core.command.AccountRequest;
+import dev.mongogate.core.model.Documents;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Restrictions;
+import dev.mongogate.core.model.Role;
+import dev.mongogate.core.model.User;
+import dev.mongogate.core.roles.BuiltinRoles;
+import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.roles.Rights;
+import dev.mongogate.core.roles.RoleGraph;
+import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
+import org.bson.BsonArray;
+import org.bson.BsonBoolean;
+import org.bson.BsonDocument;
+import org.bson.BsonString;
+
+/** The replies that describe accounts, in mongod's shapes. */
+public final class AccountInfo {
+    private static final String RESTRICTIONS = "authenticationRestrictions";
+
+    private AccountInfo() {}
+
+    public static BsonDocument connectionStatus(Caller caller, boolean showPrivileges) {
+        BsonDocument info = new BsonDocument("authenticatedUsers", Name.toBsonArray(caller.users(), "user"))
+                .append("authenticatedUserRoles", Name.toBsonArray(caller.roles(), "role"));
+        if (showPrivileges) {
+            info.append("authenticatedUserPrivileges", Privilege.toBsonArray(caller.privileges()));
+        }
+        return new BsonDocument("authInfo", info);
+    }
+
+    static BsonDocument users(AccountRequest request, Accounts accounts, AccountCommands.Environment environment) {
+        List<Name> listed = request.listed("user");
+        BsonDocument filter = Documents.optionalDocument(request.arguments(), "filter");
+        boolean showRestrictions = request.flag("showAuthenticationRestrictions");
+        boolean detailed = request.flag("showPrivileges") || showRestrictions;
+        if (detailed && (listed == null || filter != null)) {
+            throw ErrorCode.ILLEGAL_OPERATION.error(
+                    "Privilege or restriction details require exact-match usersInfo queries.");
+        }
+        Stream<User> users = listed == null
+                ? accounts.users().stream()
+                        .filter(user ->
+                                request.isForAllDatabases() || user.name().db().equals(request.db()))
+                : listed.stream().distinct().sorted().map(accounts::user).filter(Objects::nonNull);
+        BsonArray found = new BsonArray();
+        users.forEach(user -> {
+            BsonDocument document = request.flag("showCredentials") ? user.toBson() : user.toBsonWithoutCredentials();
+            document.remove(RESTRICTIONS);
+            document.put(
+                    "mechanisms",
+                    Documents.strings(
+                            user.isExternal()
+                                    ? List.of("external")
+                                    : user.credentials().mechanisms()));
+            if (!Documents.flag(request.arguments(), "showCustomData", true)) {
+                document.remove("customData");
+            }
+            if (detailed) {
+                addInherited(document, accounts.roles().rights(user.roles()));
+            }
+            if (showRestrictions) {
+                document.put(RESTRICTIONS, user.restrictions().toBson());
+            }
+            if (filter == null || environment.matches(document, filter)) {
+                found.add(document);
+            }
+        });
+        return new BsonDocument("users", found);
+    }
+
+    static BsonDocument roles(AccountRequest request, Accounts accounts) {
+        List<Name> listed = request.listed("role");
+        RoleGraph graph = accounts.roles();
+        if (new BsonString("asUserFragment").equals(request.arguments().get("showPrivileges"))) {
+            if (listed == null) {
+                throw ErrorCode.ILLEGAL_OPERATION.error("Cannot get user fragment for all roles in a database");
+            }
+            BsonDocument fragment = new BsonDocument("roles", Name.toBsonArray(listed, "role"));
+            addInherited(fragment, graph.rights(listed));
+            return new BsonDocument("userFragment", fragment.append(RESTRICTIONS, new BsonArray()));
+        }
+        if (listed == null) {
+            Stream<Name> builtIn =
+                    request.flag("showBuiltinRoles") ? BuiltinRoles.in(request.db()).stream() : Stream.empty();
+            listed = Stream.concat(
+                            graph.custom().keySet().stream()
+                                    .filter(name -> name.db().equals(request.db())),
+                            builtIn)
+                    .sorted()
+                    .toList();
+        }
+        List<Role> roles =
+                listed.stream().map(graph::find).filter(Objects::nonNull).toList();
+        return new BsonDocument("roles", Documents.array(roles, role -> describe(role, request, graph)));
+    }
+
+    private static BsonDocument describe(Role role, AccountRequest request, RoleGraph graph) {
+        Rights rights = graph.rights(List.of(role.name()));
+        BsonDocument document = role.name()
+                .toBson("role")
+                .append("isBuiltin", BsonBoolean.valueOf(BuiltinRoles.exists(role.name())))
+                .append("roles", Name.toBsonArray(role.roles(), "role"))
+                .append(
+                        "inheritedRoles",
+                        Name.toBsonArray(AccountCommands.without(rights.roles(), role.name()::equals), "role"));
+        if (request.flag("showPrivileges")) {
+            document.append("privileges", Privilege.toBsonArray(role.privileges()))
+                    .append("inheritedPrivileges", Privilege.toBsonArray(rights.privileges()));
+        }
+        if (request.flag("showAuthenticationRestrictions")) {
+            List<Restrictions> own = role.restrictions().isEmpty() ? List.of() : List.of(role.restrictions());
+            document.append(RESTRICTIONS, Documents.array(own, Restrictions::toBson))
+                    .append(
+                            "inheritedAuthenticationRestrictions",
+                            Documents.array(rights.restrictions(), Restrictions::toBson));
+        }
+        return document;
+    }
+
+    private static void addInherited(BsonDocument document, Rights rights) {
+        document.append("inheritedRoles", Name.toBsonArray(rights.roles(), "role"))
+                .append("inheritedPrivileges", Privilege.toBsonArray(rights.privileges()))
+                .append(
+                        "inheritedAuthenticationRestrictions",
+                        Documents.array(rights.restrictions(), Restrictions::toBson));
+    }
+}

@@ -1,0 +1,90 @@
+package dev.mongogate.core.accounts;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Role;
+import dev.mongogate.core.model.User;
+import dev.mongogate.core.policy.Policy;
+import dev.mongogate.core.roles.BuiltinRoles;
+import dev.mongogate.core.roles.Identity;
+import dev.mongogate.core.roles.RoleGraph;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The policy file and the store as one immutable snapshot. Where both define a name, the policy wins. */
+public final class Accounts {
+    private final Policy policy;
+    private final StoredAccounts stored;
+    private final RoleGraph graph;
+    private final boolean awaitsFirstUser;
+
+    private Accounts(Policy policy, StoredAccounts stored, RoleGraph graph, boolean noAccountsSoFar) {
+        this.policy = policy;
+        this.stored = stored;
+        this.graph = graph;
+        this.awaitsFirstUser = noAccountsSoFar && policy.users().isEmpty() && stored.isEmpty();
+    }
+
+    public static Accounts of(Policy policy, StoredAccounts stored) {
+        return new Accounts(policy, stored, graph(policy, stored), true);
+    }
+
+    /** The next snapshot. Once there has been an account, the localhost exception stays closed. */
+    @SuppressWarnings("ReferenceEquality") // The same maps mean that the cached indexes still hold.
+    public Accounts with(Policy newPolicy, StoredAccounts newStored) {
+        boolean sameRoles = newPolicy.roles() == policy.roles() && newStored.roles() == stored.roles();
+        return new Accounts(newPolicy, newStored, sameRoles ? graph : graph(newPolicy, newStored), awaitsFirstUser);
+    }
+
+    public Policy policy() {
+        return policy;
+    }
+
+    public StoredAccounts stored() {
+        return stored;
+    }
+
+    public RoleGraph roles() {
+        return graph;
+    }
+
+    public boolean awaitsFirstUser() {
+        return awaitsFirstUser && stored.isKnown();
+    }
+
+    public @Nullable User user(Name name) {
+        User fromPolicy = policy.users().get(name);
+        User fromStore = stored.users().get(name);
+        if (fromPolicy == null) {
+            return fromStore;
+        }
+        return fromStore != null && policy.storeLogins().contains(name)
+                ? fromPolicy.withIdentity(fromStore.id(), fromStore.credentials())
+                : fromPolicy;
+    }
+
+    public @Nullable Identity identity(Name name) {
+        User user = user(name);
+        return user == null ? null : new Identity(user, graph);
+    }
+
+    /** All users, in order of name. */
+    public List<User> users() {
+        return Stream.concat(policy.users().keySet().stream(), stored.users().keySet().stream())
+                .distinct()
+                .sorted()
+                .map(name -> requireNonNull(user(name)))
+                .toList();
+    }
+
+    private static RoleGraph graph(Policy policy, StoredAccounts stored) {
+        Map<Name, Role> roles = new HashMap<>(stored.roles());
+        roles.putAll(policy.roles());
+        roles.keySet().removeIf(BuiltinRoles::exists);
+        return new RoleGraph(roles);
+    }
+}

@@ -1,0 +1,185 @@
+package dev.mongogate.core.command;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Documents;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Mechanism;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.model.Restrictions;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.bson.BsonArray;
+import org.bson.BsonBoolean;
+import org.bson.BsonDocument;
+import org.bson.BsonValue;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A user or role command, decoded and checked for form. The gate runs these itself, from this same reading. A null
+ * means that the argument was not given.
+ */
+public final class AccountRequest {
+    private static final Map<String, Set<String>> ARGUMENTS = new HashMap<>();
+
+    static {
+        arguments("createUser updateUser", "pwd digestPassword customData roles authenticationRestrictions mechanisms");
+        arguments("createRole updateRole", "privileges roles authenticationRestrictions");
+        arguments("grantRolesToUser revokeRolesFromUser grantRolesToRole revokeRolesFromRole", "roles");
+        arguments("grantPrivilegesToRole revokePrivilegesFromRole", "privileges");
+        arguments("usersInfo", "showPrivileges showCredentials showCustomData showAuthenticationRestrictions filter");
+        arguments("rolesInfo", "showPrivileges showBuiltinRoles showAuthenticationRestrictions");
+        arguments("_mergeAuthzCollections", "tempUsersCollection tempRolesCollection db drop");
+    }
+
+    private final String command;
+    private final String db;
+    private final BsonDocument document;
+
+    public AccountRequest(Command source) {
+        this.command = source.name();
+        this.db = source.db();
+        this.document = source.body().toDocument();
+        Set<String> allowed = ARGUMENTS.getOrDefault(command, Set.of());
+        for (String key : document.keySet()) {
+            if (!key.equals(command) && !allowed.contains(key) && !GenericArguments.isGeneric(key)) {
+                throw ErrorCode.BAD_VALUE.error(
+                        "\"" + CommandError.excerpt(key) + "\" is not a valid argument to " + command);
+            }
+        }
+    }
+
+    public String command() {
+        return command;
+    }
+
+    public String db() {
+        return db;
+    }
+
+    public BsonDocument arguments() {
+        return document;
+    }
+
+    /** The user or role that the command is about. */
+    public Name target() {
+        String name = Documents.string(document, command);
+        if (name.indexOf(0) >= 0) {
+            throw ErrorCode.BAD_VALUE.error("a name cannot contain NULL characters");
+        }
+        return new Name(name, db);
+    }
+
+    /** The users or roles that an info command lists, or null if it asks for all. */
+    public @Nullable List<Name> listed(String key) {
+        BsonValue value = requireNonNull(document.get(command));
+        if ((value.isNumber() && value.asNumber().intValue() == 1) || isForAllDatabases()) {
+            return null;
+        }
+        return value.isArray() ? Name.fromBsonArray(value.asArray(), key, db) : List.of(Name.fromBson(value, key, db));
+    }
+
+    public boolean isForAllDatabases() {
+        return document.get("usersInfo") instanceof BsonDocument which
+                && BsonBoolean.TRUE.equals(which.get("forAllDBs"));
+    }
+
+    public boolean flag(String key) {
+        return Documents.flag(document, key, false);
+    }
+
+    public @Nullable String password() {
+        if (!document.containsKey("pwd")) {
+            return null;
+        }
+        String password = Documents.string(document, "pwd");
+        if (password.isEmpty()) {
+            throw ErrorCode.BAD_VALUE.error("User passwords must not be empty");
+        }
+        return password;
+    }
+
+    public @Nullable BsonDocument customData() {
+        return Documents.optionalDocument(document, "customData");
+    }
+
+    public @Nullable List<Name> roles() {
+        return document.containsKey("roles")
+                ? Name.fromBsonArray(Documents.array(document, "roles"), "role", db)
+                : null;
+    }
+
+    public @Nullable List<Privilege> privileges() {
+        return document.containsKey("privileges")
+                ? Documents.array(document, "privileges").stream()
+                        .map(Privilege::fromBson)
+                        .toList()
+                : null;
+    }
+
+    /** For the grant and revoke commands, which need at least one. */
+    public List<Name> someRoles() {
+        requireSome("roles");
+        return requireNonNull(roles());
+    }
+
+    public List<Privilege> somePrivileges() {
+        requireSome("privileges");
+        return requireNonNull(privileges());
+    }
+
+    public boolean hasRestrictions() {
+        return document.containsKey("authenticationRestrictions");
+    }
+
+    public Restrictions restrictionsOr(Restrictions fallback) {
+        return hasRestrictions()
+                ? Restrictions.fromBson(Documents.array(document, "authenticationRestrictions"))
+                : fallback;
+    }
+
+    public @Nullable List<Mechanism> mechanisms() {
+        BsonValue value = document.get("mechanisms");
+        if (value == null) {
+            return null;
+        }
+        if (!(value instanceof BsonArray names) || names.isEmpty()) {
+            throw ErrorCode.UNSUPPORTED_FORMAT.error("mechanisms field must be an array that is not empty");
+        }
+        List<Mechanism> mechanisms = new ArrayList<>();
+        for (BsonValue name : names) {
+            Mechanism mechanism =
+                    name.isString() ? Mechanism.named(name.asString().getValue()) : null;
+            if (mechanism == null) {
+                throw ErrorCode.BAD_VALUE.error("Unknown auth mechanism; known: SCRAM-SHA-1, SCRAM-SHA-256");
+            }
+            mechanisms.add(mechanism);
+        }
+        return mechanisms;
+    }
+
+    /** The collection named under this key, for {@code _mergeAuthzCollections}. */
+    public @Nullable Resource collection(String key) {
+        String name = Documents.string(document, key, "");
+        return name.isEmpty() ? null : Namespaces.full(name);
+    }
+
+    private void requireSome(String key) {
+        if (Documents.array(document, key).isEmpty()) {
+            throw ErrorCode.BAD_VALUE.error(command + " command requires a non-empty \"" + key + "\" array");
+        }
+    }
+
+    private static void arguments(String commands, String names) {
+        for (String command : commands.split(" ")) {
+            ARGUMENTS.put(command, Set.of(names.split(" ")));
+        }
+    }
+}

@@ -1,0 +1,179 @@
+package dev.mongogate.core.command;
+
+import static dev.mongogate.core.model.Action.CHANGE_CUSTOM_DATA;
+import static dev.mongogate.core.model.Action.CHANGE_OWN_CUSTOM_DATA;
+import static dev.mongogate.core.model.Action.CHANGE_OWN_PASSWORD;
+import static dev.mongogate.core.model.Action.CHANGE_PASSWORD;
+import static dev.mongogate.core.model.Action.CREATE_ROLE;
+import static dev.mongogate.core.model.Action.CREATE_USER;
+import static dev.mongogate.core.model.Action.DROP_ROLE;
+import static dev.mongogate.core.model.Action.DROP_USER;
+import static dev.mongogate.core.model.Action.FIND;
+import static dev.mongogate.core.model.Action.GRANT_ROLE;
+import static dev.mongogate.core.model.Action.INVALIDATE_USER_CACHE;
+import static dev.mongogate.core.model.Action.REVOKE_ROLE;
+import static dev.mongogate.core.model.Action.SET_AUTHENTICATION_RESTRICTION;
+import static dev.mongogate.core.model.Action.VIEW_ROLE;
+import static dev.mongogate.core.model.Action.VIEW_USER;
+
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.roles.Identity;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.BiConsumer;
+
+/** The user and role commands. */
+final class AccountRows {
+    private static final String GRANT = "`grantRole` on the database of each role and privilege given";
+    private static final String REVOKE = "`revokeRole` on the database of each role and privilege taken";
+    private static final String RESTRICT = "with restrictions, `setAuthenticationRestriction` on the database";
+
+    private AccountRows() {}
+
+    static void add(Rows rows) {
+        row(rows, "createUser", GRANT + "; " + RESTRICT, AccountRows::grants).needs(CREATE_USER, Target.DATABASE);
+        row(rows, "createRole", GRANT + "; " + RESTRICT, AccountRows::grants).needs(CREATE_ROLE, Target.DATABASE);
+        row(rows, "updateRole", GRANT + "; " + RESTRICT, AccountRows::grants).needs(REVOKE_ROLE, Target.ALL_DATABASES);
+        row(
+                rows,
+                "updateUser",
+                "by field, `changePassword` or `changeCustomData` on the database (or the `changeOwn` action); for roles, "
+                        + "`revokeRole` on all databases and " + GRANT + "; " + RESTRICT,
+                AccountRows::updateUser);
+        for (String holder : List.of("User", "Role")) {
+            row(
+                    rows,
+                    "grantRolesTo" + holder,
+                    GRANT,
+                    (request, needs) -> onRoles(GRANT_ROLE, request.someRoles(), needs));
+            row(
+                    rows,
+                    "revokeRolesFrom" + holder,
+                    REVOKE,
+                    (request, needs) -> onRoles(REVOKE_ROLE, request.someRoles(), needs));
+        }
+        row(
+                rows,
+                "grantPrivilegesToRole",
+                GRANT,
+                (request, needs) -> onPrivileges(GRANT_ROLE, request.somePrivileges(), needs));
+        row(
+                rows,
+                "revokePrivilegesFromRole",
+                REVOKE,
+                (request, needs) -> onPrivileges(REVOKE_ROLE, request.somePrivileges(), needs));
+        rows.command("dropUser").account().needs(DROP_USER, Target.DATABASE);
+        rows.command("dropAllUsersFromDatabase").account().needs(DROP_USER, Target.DATABASE);
+        rows.command("dropRole").account().needs(DROP_ROLE, Target.DATABASE);
+        rows.command("dropAllRolesFromDatabase").account().needs(DROP_ROLE, Target.DATABASE);
+        row(
+                rows,
+                "usersInfo",
+                "except for oneself, `viewUser` on each user's database; with `forAllDBs`, on the cluster",
+                AccountRows::usersInfo);
+        row(
+                rows,
+                "rolesInfo",
+                "except for one's own roles, `viewRole` on each role's database",
+                AccountRows::rolesInfo);
+        rows.admin("invalidateUserCache").account().needs(INVALIDATE_USER_CACHE, Target.CLUSTER);
+        row(
+                        rows,
+                        "_mergeAuthzCollections",
+                        "`find` on its sources; the actions to create, grant, revoke and drop on all databases",
+                        AccountRows::merge)
+                .adminOnly();
+    }
+
+    private static Row row(Rows rows, String name, String description, BiConsumer<AccountRequest, Needs> rule) {
+        return rows.command(name)
+                .account()
+                .rule(description, (command, needs) -> rule.accept(new AccountRequest(command), needs));
+    }
+
+    private static void grants(AccountRequest request, Needs needs) {
+        List<Name> roles = Objects.requireNonNullElse(request.roles(), List.of());
+        List<Privilege> privileges = Objects.requireNonNullElse(request.privileges(), List.of());
+        onRoles(GRANT_ROLE, roles, needs);
+        onPrivileges(GRANT_ROLE, privileges, needs);
+        if (request.hasRestrictions()) {
+            needs.require(SET_AUTHENTICATION_RESTRICTION, Resource.database(request.db()));
+        }
+    }
+
+    private static void updateUser(AccountRequest request, Needs needs) {
+        // mongod asks nothing of a user who only removes mechanisms from another, which locks that user out.
+        if (request.password() != null || request.mechanisms() != null) {
+            ownOr(CHANGE_OWN_PASSWORD, CHANGE_PASSWORD, request, needs);
+        }
+        if (request.customData() != null) {
+            ownOr(CHANGE_OWN_CUSTOM_DATA, CHANGE_CUSTOM_DATA, request, needs);
+        }
+        if (request.roles() != null) {
+            needs.require(REVOKE_ROLE, Resource.ALL_DATABASES);
+        }
+        grants(request, needs);
+    }
+
+    private static void ownOr(Action own, Action anyone, AccountRequest request, Needs needs) {
+        Resource database = Resource.database(request.db());
+        Identity self = needs.caller().identity(request.target());
+        needs.require(self != null && self.rights().index().holds(own, database) ? own : anyone, database);
+    }
+
+    private static void usersInfo(AccountRequest request, Needs needs) {
+        List<Name> users = request.listed("user");
+        if (users == null) {
+            needs.require(VIEW_USER, request.isForAllDatabases() ? Resource.CLUSTER : Resource.database(request.db()));
+        } else {
+            onRoles(
+                    VIEW_USER,
+                    users.stream()
+                            .filter(user -> needs.caller().identity(user) == null)
+                            .toList(),
+                    needs);
+        }
+    }
+
+    private static void rolesInfo(AccountRequest request, Needs needs) {
+        List<Name> roles = request.listed("role");
+        if (roles == null) {
+            needs.require(VIEW_ROLE, Resource.database(request.db()));
+        } else {
+            onRoles(
+                    VIEW_ROLE,
+                    roles.stream()
+                            .filter(role -> !needs.caller().holdsDirectly(role))
+                            .toList(),
+                    needs);
+        }
+    }
+
+    private static void merge(AccountRequest request, Needs needs) {
+        needs.require(Resource.ALL_DATABASES, CREATE_USER, CREATE_ROLE, GRANT_ROLE, REVOKE_ROLE);
+        if (request.flag("drop")) {
+            needs.require(Resource.ALL_DATABASES, DROP_USER, DROP_ROLE);
+        }
+        for (String key : List.of("tempUsersCollection", "tempRolesCollection")) {
+            Resource source = request.collection(key);
+            if (source != null) {
+                needs.require(FIND, source);
+            }
+        }
+    }
+
+    private static void onRoles(Action action, List<Name> names, Needs needs) {
+        names.forEach(name -> needs.require(action, Namespaces.database(name.db())));
+    }
+
+    private static void onPrivileges(Action action, List<Privilege> privileges, Needs needs) {
+        for (Privilege privilege : privileges) {
+            String db = privilege.resource().onlyDatabase();
+            needs.require(action, Resource.database(db == null ? Namespaces.ADMIN : db));
+        }
+    }
+}

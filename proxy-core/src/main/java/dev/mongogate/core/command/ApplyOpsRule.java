@@ -1,0 +1,114 @@
+package dev.mongogate.core.command;
+
+import static dev.mongogate.core.model.Action.APPEND_OPLOG_NOTE;
+import static dev.mongogate.core.model.Action.FIND;
+import static dev.mongogate.core.model.Action.FORCE_UUID;
+import static dev.mongogate.core.model.Action.INSERT;
+import static dev.mongogate.core.model.Action.REMOVE;
+import static dev.mongogate.core.model.Action.UPDATE;
+import static dev.mongogate.core.model.Action.USE_UUID;
+
+import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Resource;
+
+/** {@code applyOps} needs what each of its oplog entries would need as a command of its own. */
+final class ApplyOpsRule {
+    private ApplyOpsRule() {}
+
+    static void apply(Command command, Needs needs) {
+        BsonView entries = command.first().array();
+        Field first = entries.first();
+        if (first == null) {
+            needs.requireEverything();
+            return;
+        }
+        boolean several = first.next() != null;
+        for (Field entry : entries) {
+            entry(entry.document(), command, several, needs);
+        }
+        Field preconditions = command.get("preCondition");
+        if (preconditions != null) {
+            for (Field precondition : preconditions.array()) {
+                needs.require(
+                        FIND,
+                        Namespaces.full(precondition.document().require("ns").string()));
+            }
+        }
+    }
+
+    private static void entry(BsonView entry, Command command, boolean several, Needs needs) {
+        boolean hasUuid = hasUuid(entry);
+        if (hasUuid) {
+            needs.require(USE_UUID, Resource.CLUSTER);
+        }
+        String kind = entry.require("op").string();
+        if (kind.equals("n")) {
+            needs.require(APPEND_OPLOG_NOTE, Resource.CLUSTER);
+            return;
+        }
+        Field uuid = entry.get("ui");
+        Resource byUuid = uuid == null ? null : needs.facts().collection(null, uuid.uuid());
+        Resource target =
+                byUuid != null ? byUuid : Namespaces.full(entry.require("ns").string());
+        switch (kind) {
+            case "i" -> {
+                needs.require(INSERT, target);
+                needs.requireBypassIfAsked(command, target);
+            }
+            case "u" -> {
+                needs.require(UPDATE, target);
+                if (entry.truthy("b") || !command.has("alwaysUpsert") || command.truthy("alwaysUpsert")) {
+                    needs.require(INSERT, target);
+                }
+                needs.requireBypassIfAsked(command, target);
+            }
+            case "d" -> needs.require(REMOVE, target);
+            case "c" -> {
+                BsonView inner = entry.require("o").document();
+                innerCommand(inner, target.db(), hasUuid || hasUuid(inner), several, needs);
+                if (byUuid != null) {
+                    actsOnUuid(inner, byUuid, needs);
+                }
+            }
+            case "db" -> needs.requireEverything();
+            default -> throw ErrorCode.FAILED_TO_PARSE.error("Unrecognized opType");
+        }
+    }
+
+    private static void innerCommand(BsonView inner, String db, boolean hasUuid, boolean several, Needs needs) {
+        Field name = Field.required(inner.first(), "o");
+        boolean renames = name.is("renameCollection");
+        if (hasUuid) {
+            needs.require(USE_UUID, Resource.CLUSTER);
+        }
+        if (hasUuid && name.is("create")) {
+            needs.require(FORCE_UUID, Resource.CLUSTER);
+        }
+        // These change what later entries of the same batch refer to.
+        if (several && (renames || name.is("create"))) {
+            needs.requireEverything();
+        }
+        needs.ofWrapped(inner, renames ? Namespaces.ADMIN : db);
+    }
+
+    /** The server may act on the collection that {@code ui} names, whatever the command says. So both must agree. */
+    private static void actsOnUuid(BsonView inner, Resource byUuid, Needs needs) {
+        Field name = Field.required(inner.first(), "o");
+        String expected = name.is("renameCollection") ? byUuid.db() + "." + byUuid.collection() : byUuid.collection();
+        if (name.type() == Field.STRING && !name.string().equals(expected)) {
+            needs.requireEverything();
+        }
+    }
+
+    private static boolean hasUuid(BsonView document) {
+        for (Field field : document) {
+            if (field.isUuid()) {
+                return true;
+            }
+        }
+        return false;
+    }
+}

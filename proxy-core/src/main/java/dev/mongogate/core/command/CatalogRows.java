@@ -1,0 +1,188 @@
+package dev.mongogate.core.command;
+
+import static dev.mongogate.core.model.Action.ANALYZE;
+import static dev.mongogate.core.model.Action.CLEANUP_STRUCTURED_ENCRYPTION_DATA;
+import static dev.mongogate.core.model.Action.COLL_MOD;
+import static dev.mongogate.core.model.Action.COLL_STATS;
+import static dev.mongogate.core.model.Action.COMPACT;
+import static dev.mongogate.core.model.Action.COMPACT_STRUCTURED_ENCRYPTION_DATA;
+import static dev.mongogate.core.model.Action.CONVERT_TO_CAPPED;
+import static dev.mongogate.core.model.Action.CREATE_COLLECTION;
+import static dev.mongogate.core.model.Action.CREATE_INDEX;
+import static dev.mongogate.core.model.Action.CREATE_SEARCH_INDEXES;
+import static dev.mongogate.core.model.Action.DB_HASH;
+import static dev.mongogate.core.model.Action.DB_STATS;
+import static dev.mongogate.core.model.Action.DROP_COLLECTION;
+import static dev.mongogate.core.model.Action.DROP_DATABASE;
+import static dev.mongogate.core.model.Action.DROP_INDEX;
+import static dev.mongogate.core.model.Action.DROP_SEARCH_INDEX;
+import static dev.mongogate.core.model.Action.ENABLE_PROFILER;
+import static dev.mongogate.core.model.Action.FIND;
+import static dev.mongogate.core.model.Action.INSERT;
+import static dev.mongogate.core.model.Action.LIST_COLLECTIONS;
+import static dev.mongogate.core.model.Action.LIST_DATABASES;
+import static dev.mongogate.core.model.Action.LIST_INDEXES;
+import static dev.mongogate.core.model.Action.LIST_SEARCH_INDEXES;
+import static dev.mongogate.core.model.Action.PLAN_CACHE_INDEX_FILTER;
+import static dev.mongogate.core.model.Action.PLAN_CACHE_WRITE;
+import static dev.mongogate.core.model.Action.RENAME_COLLECTION_SAME_DB;
+import static dev.mongogate.core.model.Action.RE_INDEX;
+import static dev.mongogate.core.model.Action.UPDATE_SEARCH_INDEX;
+import static dev.mongogate.core.model.Action.VALIDATE;
+
+import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.roles.Visibility;
+import java.util.List;
+import java.util.stream.Stream;
+
+/** Commands that create, change, list and inspect databases, collections, views and indexes. */
+final class CatalogRows {
+    private static final String VIEW = "for a view that the user could read, what its pipeline needs";
+
+    private CatalogRows() {}
+
+    static void add(Rows rows) {
+        rows.command("create")
+                .when("capped", CONVERT_TO_CAPPED, Target.COLLECTION)
+                .rule(
+                        "`createCollection` or (not for a view) `insert` on the collection; " + VIEW,
+                        CatalogRows::create);
+        rows.command("collMod").needs(COLL_MOD, Target.COLLECTION).rule(VIEW, CatalogRows::collMod);
+        rows.command("drop").needs(DROP_COLLECTION, Target.COLLECTION);
+        rows.command("dropDatabase").needs(DROP_DATABASE, Target.DATABASE);
+        rows.admin("renameCollection")
+                .rule(
+                        "`find` and `dropCollection` on the source with `insert` and `createIndex` on the target, or "
+                                + "`renameCollectionSameDB` if nothing becomes readable; with `dropTarget`, `dropCollection` on the target",
+                        CatalogRows::rename);
+        rows.command("cloneCollectionAsCapped")
+                .needs(FIND, Target.COLLECTION)
+                .rule(
+                        "`insert`, `createIndex` and `convertToCapped` on `toCollection`",
+                        (command, needs) -> needs.require(
+                                Namespaces.collection(
+                                        command.db(),
+                                        command.require("toCollection").string()),
+                                INSERT,
+                                CREATE_INDEX,
+                                CONVERT_TO_CAPPED));
+        rows.collectionByName(CONVERT_TO_CAPPED, COMPACT, VALIDATE, RE_INDEX, ANALYZE);
+        rows.collectionByName(COMPACT_STRUCTURED_ENCRYPTION_DATA, CLEANUP_STRUCTURED_ENCRYPTION_DATA);
+        rows.collectionByName(CREATE_SEARCH_INDEXES, UPDATE_SEARCH_INDEX, DROP_SEARCH_INDEX, LIST_SEARCH_INDEXES);
+
+        rows.command("createIndexes").needs(CREATE_INDEX, Target.COLLECTION);
+        rows.command("setIndexCommitQuorum").needs(CREATE_INDEX, Target.COLLECTION);
+        rows.command("dropIndexes", "deleteIndexes").needs(DROP_INDEX, Target.COLLECTION);
+        rows.command("planCacheClear").needs(PLAN_CACHE_WRITE, Target.COLLECTION);
+        for (String name : List.of("planCacheListFilters", "planCacheClearFilters", "planCacheSetFilter")) {
+            rows.command(name).needs(PLAN_CACHE_INDEX_FILTER, Target.COLLECTION);
+        }
+
+        rows.admin("listDatabases", "listdatabases")
+                .read()
+                .rule(
+                        "to see all, `listDatabases` on the cluster; otherwise the list is filtered",
+                        CatalogRows::listDatabases);
+        rows.command("listCollections")
+                .read()
+                .rule(
+                        "`listCollections` on the database; with `nameOnly` and `authorizedCollections`, any privilege in it",
+                        CatalogRows::listCollections);
+        rows.command("listIndexes").read().needs(LIST_INDEXES, Target.COLLECTION_OR_UUID);
+        rows.command("collStats", "collstats").read().needs(COLL_STATS, Target.COLLECTION);
+        rows.command("dbStats", "dbstats").read().needs(DB_STATS, Target.DATABASE);
+        rows.command("dbHash", "dbhash").read().needs(DB_HASH, Target.DATABASE);
+        rows.command("validateDBMetadata").rule("`validate` on the database in `db`, or on all", (command, needs) -> {
+            Field db = command.get("db");
+            needs.require(VALIDATE, db == null ? Resource.ALL_DATABASES : Namespaces.database(db.string()));
+        });
+        rows.command("profile")
+                .rule(
+                        "`enableProfiler` on the database; only to read the level, `find` on `system.profile` will do",
+                        CatalogRows::profile);
+        rows.command("setProfilingFilterGlobally").needs(ENABLE_PROFILER, Target.ALL_DATABASES);
+    }
+
+    private static void create(Command command, Needs needs) {
+        Resource collection = Target.collection(command);
+        if (command.has("viewOn")) {
+            needs.require(CREATE_COLLECTION, collection);
+            view(command, collection, needs);
+        } else if (!needs.satisfiedBy(CREATE_COLLECTION, collection) && !needs.satisfiedBy(INSERT, collection)) {
+            needs.require(CREATE_COLLECTION, collection);
+        }
+    }
+
+    private static void collMod(Command command, Needs needs) {
+        if (command.has("_removeLegacyTimeseriesBucketingParametersHaveChanged")) {
+            needs.object("that option is for the server itself");
+        }
+        if (command.has("viewOn") != command.has("pipeline")) {
+            throw ErrorCode.INVALID_OPTIONS.error("Must specify both 'viewOn' and 'pipeline' when modifying a view");
+        }
+        if (command.has("viewOn")) {
+            view(command, Target.collection(command), needs);
+        }
+    }
+
+    /** A view must not show its maker anything new. A refusal lists these needs too, so that one grant mends it. */
+    private static void view(Command command, Resource view, Needs needs) {
+        Resource source =
+                Namespaces.collection(command.db(), command.require("viewOn").string());
+        if (needs.caller().holds(FIND, view) || !needs.missing().isEmpty()) {
+            new Pipeline(source, false, true, needs).read(command.get("pipeline"));
+        }
+    }
+
+    private static void rename(Command command, Needs needs) {
+        Resource source = Namespaces.full(command.first().string());
+        Resource target = Namespaces.full(command.require("to").string());
+        if (command.truthy("dropTarget")) {
+            needs.require(DROP_COLLECTION, target);
+        }
+        Caller caller = needs.caller();
+        boolean simple = source.db().equals(target.db()) && source.isNormalCollection() && target.isNormalCollection();
+        if (simple
+                && (caller.holds(FIND, source) || !caller.holds(FIND, target))
+                && needs.satisfiedBy(RENAME_COLLECTION_SAME_DB, Resource.database(source.db()))) {
+            needs.satisfiedBy(FIND, source);
+            return;
+        }
+        needs.require(source, FIND, DROP_COLLECTION);
+        needs.require(target, INSERT, CREATE_INDEX);
+    }
+
+    private static void listDatabases(Command command, Needs needs) {
+        if (command.truthy("authorizedDatabases")) {
+            needs.markOwnScope();
+        } else if (command.has("authorizedDatabases")) {
+            needs.require(LIST_DATABASES, Resource.CLUSTER);
+        } else if (!needs.satisfiedBy(LIST_DATABASES, Resource.CLUSTER)) {
+            needs.markOwnScope();
+        }
+    }
+
+    private static void listCollections(Command command, Needs needs) {
+        Resource database = Resource.database(command.db());
+        if (command.truthy("authorizedCollections")) {
+            needs.markOwnScope();
+            if (command.truthy("nameOnly") && new Visibility(needs.caller()).seesDatabase(command.db())) {
+                needs.satisfiedBy(LIST_COLLECTIONS, database);
+                return;
+            }
+        }
+        needs.require(LIST_COLLECTIONS, database);
+    }
+
+    private static void profile(Command command, Needs needs) {
+        boolean onlyReads = command.first().longValue() < 0
+                && Stream.of("slowms", "sampleRate", "filter").noneMatch(command::has);
+        if (!onlyReads || !needs.satisfiedBy(FIND, Resource.of(command.db(), "system.profile"))) {
+            needs.require(ENABLE_PROFILER, Resource.database(command.db()));
+        }
+    }
+}

@@ -1,0 +1,155 @@
+package dev.mongogate.core.command;
+
+import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.bson.MalformedMessage;
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Namespaces;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.UUID;
+import java.util.function.Consumer;
+import org.bson.BsonDocument;
+import org.jspecify.annotations.Nullable;
+
+/** A command as it lies in the client's bytes. Top-level names are unique, or construction fails. */
+public final class Command {
+    private static final int MAX_FIELDS = 1000;
+
+    private final BsonView body;
+    private final List<Field> fields = new ArrayList<>();
+    private final List<Sequence> sequences;
+    private final String db;
+    // One bit for each name's hash, so that asking for an absent field costs no search.
+    private long nameBits;
+
+    /** An OP_MSG document sequence: an array field that travels beside the body. */
+    public record Sequence(String name, Iterable<BsonView> documents) {}
+
+    /**
+     * Indexes the top-level fields.
+     *
+     * @param outerDb the database, if something outside the body names it; otherwise {@code $db} does
+     */
+    public Command(BsonView body, @Nullable String outerDb, List<Sequence> sequences) {
+        this.body = body;
+        this.sequences = sequences;
+        for (Field field = body.first(); field != null; field = field.next()) {
+            add(field);
+        }
+        if (fields.isEmpty()) {
+            throw new MalformedMessage(ErrorCode.FAILED_TO_PARSE, "the command is empty");
+        }
+        Set<String> sequenceNames = sequences.size() > 1 ? new HashSet<>() : null;
+        for (Sequence sequence : sequences) {
+            if (has(sequence.name()) || (sequenceNames != null && !sequenceNames.add(sequence.name()))) {
+                throw MalformedMessage.repeated(sequence.name());
+            }
+        }
+        this.db = database(get("$db"), outerDb);
+    }
+
+    public static Command of(String db, BsonDocument command) {
+        return new Command(BsonView.of(command), db, List.of());
+    }
+
+    public BsonView body() {
+        return body;
+    }
+
+    public List<Sequence> sequences() {
+        return sequences;
+    }
+
+    public String db() {
+        return db;
+    }
+
+    public String name() {
+        return first().name();
+    }
+
+    public Field first() {
+        return fields.get(0);
+    }
+
+    public @Nullable Field get(String name) {
+        if ((nameBits >>> name.hashCode() & 1) != 0) {
+            for (int i = 0; i < fields.size(); i++) {
+                if (fields.get(i).is(name)) {
+                    return fields.get(i);
+                }
+            }
+        }
+        return null;
+    }
+
+    public Field require(String name) {
+        return Field.required(get(name), name);
+    }
+
+    public boolean has(String name) {
+        return get(name) != null;
+    }
+
+    public boolean truthy(String name) {
+        Field field = get(name);
+        return field != null && field.truthy();
+    }
+
+    public String string(String name, String fallback) {
+        Field field = get(name);
+        return field == null ? fallback : field.string();
+    }
+
+    /** The {@code lsid.id}, if the command has a session. */
+    public @Nullable UUID session() {
+        Field lsid = get("lsid");
+        return lsid == null ? null : lsid.document().require("id").uuid();
+    }
+
+    /** Visits the documents of an array field, whether it came in the body or as a sequence. */
+    public void forEachDocument(String name, Consumer<BsonView> visitor) {
+        for (Sequence sequence : sequences) {
+            if (sequence.name().equals(name)) {
+                sequence.documents().forEach(visitor);
+                return;
+            }
+        }
+        require(name).array().forEach(element -> visitor.accept(element.document()));
+    }
+
+    private void add(Field field) {
+        long bit = 1L << field.nameHash();
+        if ((nameBits & bit) != 0) {
+            for (Field earlier : fields) {
+                if (earlier.nameHash() == field.nameHash() && earlier.name().equals(field.name())) {
+                    throw MalformedMessage.repeated(field.name());
+                }
+            }
+        }
+        if (fields.size() == MAX_FIELDS) {
+            throw new MalformedMessage(ErrorCode.FAILED_TO_PARSE, "the command has over " + MAX_FIELDS + " fields");
+        }
+        nameBits |= bit;
+        fields.add(field);
+    }
+
+    private static String database(@Nullable Field own, @Nullable String outer) {
+        String db = own != null && own.type() == Field.STRING ? own.string() : outer;
+        if (db == null) {
+            throw new MalformedMessage(ErrorCode.FAILED_TO_PARSE, "OP_MSG requests require a $db argument");
+        }
+        if (outer != null && own != null && (own.type() != Field.STRING || !db.equals(outer))) {
+            throw new MalformedMessage(ErrorCode.INVALID_NAMESPACE, "$db differs from the database of the request");
+        }
+        if (!Namespaces.isValidDatabase(db)) {
+            throw new MalformedMessage(
+                    ErrorCode.INVALID_NAMESPACE, "Invalid database name: '" + CommandError.excerpt(db) + "'");
+        }
+        return db;
+    }
+}

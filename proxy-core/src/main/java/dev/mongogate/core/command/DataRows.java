@@ -1,0 +1,166 @@
+package dev.mongogate.core.command;
+
+import static dev.mongogate.core.model.Action.FIND;
+import static dev.mongogate.core.model.Action.INSERT;
+import static dev.mongogate.core.model.Action.REMOVE;
+import static dev.mongogate.core.model.Action.UPDATE;
+
+import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Resource;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Stream;
+
+/** Commands that read and write documents. */
+final class DataRows {
+    private DataRows() {}
+
+    static void add(Rows rows) {
+        String term = "with `term`, `internal` on the cluster";
+        rows.command("find").read().rule(term, DataRows::term).needs(FIND, Target.COLLECTION_OR_UUID);
+        rows.command("count").read().needs(FIND, Target.COLLECTION_OR_UUID);
+        rows.command("distinct").read().needs(FIND, Target.COLLECTION_OR_UUID);
+        rows.command("geoSearch").read().needs(FIND, Target.COLLECTION);
+        rows.command("dataSize", "datasize").read().needs(FIND, Target.NAMESPACE);
+        rows.command("filemd5").read().rule("`find` on the `chunks` collection of `root`", DataRows::filemd5);
+        rows.command("aggregate")
+                .read()
+                .rule("`find` on the collection, and what each stage needs", Pipeline::aggregate);
+        rows.command("mapReduce", "mapreduce")
+                .read()
+                .rule("on its output `insert`, and `remove` (to replace) or `update`", DataRows::mapReduceOutput)
+                .needs(FIND, Target.COLLECTION);
+        rows.command("explain")
+                .read()
+                .rule(
+                        "what the explained command needs",
+                        (command, needs) -> needs.ofWrapped(command.first().document(), command.db()));
+
+        rows.command("getMore")
+                .rule(term, DataRows::term)
+                .rule("to own the cursor, and still to hold what opening it needed", SessionRules::getMore);
+        rows.command("killCursors")
+                .rule(
+                        "to own each cursor, or `killAnyCursor` on its collection or the cluster",
+                        SessionRules::killCursors);
+        rows.command("releaseMemory")
+                .rule(
+                        "`releaseMemoryAnyCursor` on each cursor's collection or the cluster",
+                        SessionRules::releaseMemory);
+
+        rows.command("insert")
+                .sequences("documents")
+                .needs(INSERT, Target.COLLECTION)
+                .mayBypassValidation(Target.COLLECTION);
+        rows.command("delete")
+                .sequences("deletes")
+                .needs(REMOVE, Target.COLLECTION)
+                .mayBypassValidation(Target.COLLECTION);
+        rows.command("update")
+                .sequences("updates")
+                .needs(UPDATE, Target.COLLECTION)
+                .mayBypassValidation(Target.COLLECTION)
+                .rule("with an `upsert`, `insert` on the collection", DataRows::upserts);
+        rows.command("findAndModify", "findandmodify")
+                .needs(FIND, Target.COLLECTION)
+                .when("update", UPDATE, Target.COLLECTION)
+                .when("upsert", INSERT, Target.COLLECTION)
+                .when("remove", REMOVE, Target.COLLECTION)
+                .mayBypassValidation(Target.COLLECTION);
+        rows.admin("bulkWrite")
+                .sequences("ops", "nsInfo")
+                .rule("for each operation, what the single write needs on its `nsInfo` entry", DataRows::bulkWrite);
+        rows.command("applyOps")
+                .rule("what each operation needs; with UUIDs, `useUUID` on the cluster", ApplyOpsRule::apply);
+    }
+
+    private static void term(Command command, Needs needs) {
+        if (command.has("term")) {
+            needs.requireInternal();
+        }
+    }
+
+    private static void filemd5(Command command, Needs needs) {
+        String root = command.string("root", "");
+        needs.require(FIND, Namespaces.collection(command.db(), (root.isEmpty() ? "fs" : root) + ".chunks"));
+    }
+
+    private static void upserts(Command command, Needs needs) {
+        command.forEachDocument("updates", update -> {
+            if (update.truthy("upsert")) {
+                needs.require(INSERT, Target.collection(command));
+            }
+        });
+    }
+
+    private static void mapReduceOutput(Command command, Needs needs) {
+        Field out = command.require("out");
+        if (out.type() == Field.STRING) {
+            output(command, needs, Namespaces.collection(command.db(), out.string()), REMOVE);
+            return;
+        }
+        BsonView options = out.document();
+        String db = options.string("db", "");
+        boolean understood = options.has("inline");
+        // Versions disagree on which mode wins when several are given, so each one counts.
+        for (String mode : List.of("normal", "replace", "merge", "reduce")) {
+            Field name = options.get(mode);
+            if (name != null) {
+                Resource target = Namespaces.collection(db.isEmpty() ? command.db() : db, name.string());
+                output(command, needs, target, mode.equals("merge") || mode.equals("reduce") ? UPDATE : REMOVE);
+                understood = true;
+            }
+        }
+        if (!understood) {
+            throw ErrorCode.BAD_VALUE.error("'out' requires 'replace', 'merge', 'reduce' or 'inline'");
+        }
+    }
+
+    private static void output(Command command, Needs needs, Resource target, Action besidesInsert) {
+        needs.require(target, INSERT, besidesInsert);
+        needs.requireBypassIfAsked(command, target);
+    }
+
+    private static void bulkWrite(Command command, Needs needs) {
+        List<Resource> targets = new ArrayList<>();
+        command.forEachDocument("nsInfo", info -> {
+            Resource target = Namespaces.full(info.require("ns").string());
+            targets.add(target);
+            needs.requireBypassIfAsked(command, target);
+            if (info.has("isTimeseriesNamespace") || info.has("shardVersion") || info.has("databaseVersion")) {
+                needs.requireInternal();
+            }
+        });
+        Set<Resource> unused = new HashSet<>(targets);
+        command.forEachDocument("ops", operation -> unused.remove(bulkOperation(operation, targets, needs)));
+        // Some mongos versions send a write to a buckets entry that no operation names.
+        if (unused.stream().anyMatch(target -> target.collection().startsWith(Resource.BUCKETS_PREFIX))) {
+            throw ErrorCode.BAD_VALUE.error("nsInfo names a buckets collection that no operation uses");
+        }
+    }
+
+    private static Resource bulkOperation(BsonView operation, List<Resource> targets, Needs needs) {
+        List<String> kinds =
+                Stream.of("insert", "update", "delete").filter(operation::has).toList();
+        if (kinds.size() != 1) {
+            throw ErrorCode.BAD_VALUE.error("a bulkWrite operation is one of insert, update and delete");
+        }
+        String kind = kinds.get(0);
+        long index = operation.require(kind).longValue();
+        if (index < 0 || index >= targets.size()) {
+            throw ErrorCode.BAD_VALUE.error("a bulkWrite operation has an invalid nsInfo index");
+        }
+        Resource target = targets.get((int) index);
+        needs.require(kind.equals("insert") ? INSERT : kind.equals("update") ? UPDATE : REMOVE, target);
+        if (operation.truthy("upsert")) {
+            needs.require(INSERT, target);
+        }
+        return target;
+    }
+}

@@ -1,0 +1,142 @@
+package dev.mongogate.core.command;
+
+import static dev.mongogate.core.model.Action.ANY_ACTION;
+import static dev.mongogate.core.model.Action.BYPASS_DOCUMENT_VALIDATION;
+import static dev.mongogate.core.model.Action.INTERNAL;
+
+import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.roles.Caller;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Collects what one command needs, and what of that its caller lacks. Rules write to it. */
+public final class Needs {
+    private static final int SHORT_LIST = 8;
+
+    private final Caller caller;
+    private final Facts facts;
+    private final CommandTable table;
+    private final List<Need> needed = new ArrayList<>(2);
+    private List<Need> missing = List.of();
+    private @Nullable Set<Need> neededWhenLong;
+    private @Nullable String objection;
+    private boolean ownScope;
+
+    public Needs(Caller caller, Facts facts, CommandTable table) {
+        this.caller = caller;
+        this.facts = facts;
+        this.table = table;
+    }
+
+    public List<Need> needed() {
+        return needed;
+    }
+
+    public List<Need> missing() {
+        return missing;
+    }
+
+    /** A reason to refuse that no privilege would mend. */
+    public @Nullable String objection() {
+        return objection;
+    }
+
+    /** Whether a pipeline stage lists operations or sessions and must be held to the caller's own. */
+    public boolean hasOwnScope() {
+        return ownScope;
+    }
+
+    /** Judges a command, or one that is wrapped in another. */
+    public void of(Command command, Row row) {
+        if (row.isAdminOnly() && !command.db().equals(Namespaces.ADMIN)) {
+            object(row.name() + " may only be run against the admin database");
+        }
+        int first = needed.size();
+        GenericArguments.check(command, this);
+        row.apply(command, this);
+        GenericArguments.checkRawData(command, this, first);
+    }
+
+    void ofWrapped(BsonView body, String db) {
+        Command inner = new Command(body, db, List.of());
+        of(inner, table.rowFor(inner.name()));
+    }
+
+    Caller caller() {
+        return caller;
+    }
+
+    Facts facts() {
+        return facts;
+    }
+
+    void require(Action action, Resource resource) {
+        Need need = new Need(action, resource);
+        if (neededWhenLong == null && needed.size() >= SHORT_LIST) {
+            neededWhenLong = new HashSet<>(needed);
+        }
+        if (neededWhenLong == null ? needed.contains(need) : !neededWhenLong.add(need)) {
+            return;
+        }
+        needed.add(need);
+        if (!caller.holds(action, resource)) {
+            if (missing.isEmpty()) {
+                missing = new ArrayList<>();
+            }
+            missing.add(need);
+        }
+    }
+
+    void require(Resource resource, Action... actions) {
+        for (Action action : actions) {
+            require(action, resource);
+        }
+    }
+
+    /** Requires this if the caller holds it, and says whether. For rules with several ways to pass. */
+    boolean satisfiedBy(Action action, Resource resource) {
+        boolean held = caller.holds(action, resource);
+        if (held) {
+            require(action, resource);
+        }
+        return held;
+    }
+
+    void requireEverything() {
+        require(ANY_ACTION, Resource.ANY);
+    }
+
+    void requireInternal() {
+        require(INTERNAL, Resource.CLUSTER);
+    }
+
+    /** What {@code bypassDocumentValidation: true} adds. */
+    void requireBypassIfAsked(Command command, Resource resource) {
+        if (command.truthy("bypassDocumentValidation")) {
+            require(BYPASS_DOCUMENT_VALIDATION, resource);
+        }
+    }
+
+    void requireSingleUser() {
+        if (caller.single() == null) {
+            object(caller.isLoggedIn() ? "a session cannot belong to several users" : "it requires authentication");
+        }
+    }
+
+    void object(String reason) {
+        if (objection == null) {
+            objection = reason;
+        }
+    }
+
+    void markOwnScope() {
+        ownScope = true;
+    }
+}

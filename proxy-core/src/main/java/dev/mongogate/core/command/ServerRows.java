@@ -1,0 +1,135 @@
+package dev.mongogate.core.command;
+
+import static dev.mongogate.core.model.Action.APPEND_OPLOG_NOTE;
+import static dev.mongogate.core.model.Action.APPLICATION_MESSAGE;
+import static dev.mongogate.core.model.Action.AUDIT_CONFIGURE;
+import static dev.mongogate.core.model.Action.CHECK_FREE_MONITORING_STATUS;
+import static dev.mongogate.core.model.Action.COLL_STATS;
+import static dev.mongogate.core.model.Action.COMPACT;
+import static dev.mongogate.core.model.Action.CONN_POOL_STATS;
+import static dev.mongogate.core.model.Action.CONN_POOL_SYNC;
+import static dev.mongogate.core.model.Action.DROP_COLLECTION;
+import static dev.mongogate.core.model.Action.DROP_CONNECTIONS;
+import static dev.mongogate.core.model.Action.FSYNC;
+import static dev.mongogate.core.model.Action.GET_CLUSTER_PARAMETER;
+import static dev.mongogate.core.model.Action.GET_CMD_LINE_OPTS;
+import static dev.mongogate.core.model.Action.GET_DEFAULT_RW_CONCERN;
+import static dev.mongogate.core.model.Action.GET_LOG;
+import static dev.mongogate.core.model.Action.GET_PARAMETER;
+import static dev.mongogate.core.model.Action.HOST_INFO;
+import static dev.mongogate.core.model.Action.INSERT;
+import static dev.mongogate.core.model.Action.INTERNAL;
+import static dev.mongogate.core.model.Action.KILLOP;
+import static dev.mongogate.core.model.Action.LOG_ROTATE;
+import static dev.mongogate.core.model.Action.OIDC_LIST_KEYS;
+import static dev.mongogate.core.model.Action.OIDC_REFRESH_KEYS;
+import static dev.mongogate.core.model.Action.QUERY_SETTINGS;
+import static dev.mongogate.core.model.Action.RENAME_COLLECTION;
+import static dev.mongogate.core.model.Action.REPL_SET_CONFIGURE;
+import static dev.mongogate.core.model.Action.REPL_SET_GET_CONFIG;
+import static dev.mongogate.core.model.Action.REPL_SET_GET_STATUS;
+import static dev.mongogate.core.model.Action.REPL_SET_RESIZE_OPLOG;
+import static dev.mongogate.core.model.Action.REPL_SET_STATE_CHANGE;
+import static dev.mongogate.core.model.Action.ROTATE_CERTIFICATES;
+import static dev.mongogate.core.model.Action.SERVER_STATUS;
+import static dev.mongogate.core.model.Action.SET_CLUSTER_PARAMETER;
+import static dev.mongogate.core.model.Action.SET_DEFAULT_RW_CONCERN;
+import static dev.mongogate.core.model.Action.SET_FEATURE_COMPATIBILITY_VERSION;
+import static dev.mongogate.core.model.Action.SET_FREE_MONITORING;
+import static dev.mongogate.core.model.Action.SET_PARAMETER;
+import static dev.mongogate.core.model.Action.SET_USER_WRITE_BLOCK_MODE;
+import static dev.mongogate.core.model.Action.SHUTDOWN;
+import static dev.mongogate.core.model.Action.TOP;
+import static dev.mongogate.core.model.Action.TRAFFIC_RECORD;
+import static dev.mongogate.core.model.Action.UNLOCK;
+
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Resource;
+
+/** Commands that inspect and manage a server or a replica set. */
+final class ServerRows {
+    private ServerRows() {}
+
+    static void add(Rows rows) {
+        rows.command("serverStatus").needs(SERVER_STATUS, Target.CLUSTER);
+        rows.command("hostInfo").needs(HOST_INFO, Target.CLUSTER);
+        rows.command("connPoolStats").needs(CONN_POOL_STATS, Target.CLUSTER);
+        rows.command("shardConnPoolStats").needs(CONN_POOL_STATS, Target.CLUSTER);
+        rows.command("connPoolSync", "connpoolsync").needs(CONN_POOL_SYNC, Target.CLUSTER);
+        rows.command("startRecordingTraffic").needs(TRAFFIC_RECORD, Target.CLUSTER);
+        rows.command("stopRecordingTraffic").needs(TRAFFIC_RECORD, Target.CLUSTER);
+        rows.command("logApplicationMessage").needs(APPLICATION_MESSAGE, Target.CLUSTER);
+
+        rows.adminByName(
+                Target.CLUSTER,
+                GET_CMD_LINE_OPTS,
+                GET_LOG,
+                GET_PARAMETER,
+                SET_PARAMETER,
+                TOP,
+                LOG_ROTATE,
+                FSYNC,
+                SHUTDOWN,
+                APPEND_OPLOG_NOTE,
+                DROP_CONNECTIONS,
+                GET_DEFAULT_RW_CONCERN,
+                SET_DEFAULT_RW_CONCERN,
+                SET_FEATURE_COMPATIBILITY_VERSION,
+                SET_FREE_MONITORING,
+                GET_CLUSTER_PARAMETER,
+                SET_CLUSTER_PARAMETER,
+                SET_USER_WRITE_BLOCK_MODE,
+                ROTATE_CERTIFICATES,
+                OIDC_LIST_KEYS,
+                OIDC_REFRESH_KEYS);
+        rows.admin(SERVER_STATUS, Target.CLUSTER, "lockInfo");
+        rows.admin(UNLOCK, Target.CLUSTER, "fsyncUnlock");
+        rows.admin(CHECK_FREE_MONITORING_STATUS, Target.CLUSTER, "getFreeMonitoringStatus");
+        rows.admin(QUERY_SETTINGS, Target.CLUSTER, "setQuerySettings", "removeQuerySettings");
+        rows.admin(COMPACT, Target.CLUSTER, "autoCompact");
+        rows.admin(AUDIT_CONFIGURE, Target.CLUSTER, "getAuditConfig", "setAuditConfig");
+        diagnostics(rows.admin("getDiagnosticData"));
+        diagnostics(rows.admin("rotateFTDC")).needs(CONN_POOL_STATS, Target.CLUSTER);
+
+        rows.adminByName(Target.CLUSTER, REPL_SET_GET_CONFIG, REPL_SET_GET_STATUS, REPL_SET_RESIZE_OPLOG);
+        rows.admin(REPL_SET_CONFIGURE, Target.CLUSTER, "replSetInitiate", "replSetReconfig");
+        rows.admin(
+                REPL_SET_STATE_CHANGE,
+                Target.CLUSTER,
+                "replSetFreeze",
+                "replSetMaintenance",
+                "replSetStepDown",
+                "replSetStepUp",
+                "replSetSyncFrom",
+                "replSetAbortPrimaryCatchUp");
+        rows.admin(
+                INTERNAL,
+                Target.CLUSTER,
+                "replSetGetRBID",
+                "replSetHeartbeat",
+                "replSetRequestVotes",
+                "replSetUpdatePosition",
+                "voteCommitIndexBuild",
+                "_getUserCacheGeneration");
+        rows.admin("_killOperations").rule("`internal` and `killop` on the cluster", (command, needs) -> {
+            if (!needs.satisfiedBy(INTERNAL, Resource.CLUSTER)) {
+                throw ErrorCode.ILLEGAL_OPERATION.error("_killOperations is only to be used by internal users");
+            }
+            needs.require(KILLOP, Resource.CLUSTER);
+        });
+        rows.admin("internalRenameIfOptionsAndIndexesMatch")
+                .rule("`renameCollection` on `from`; `dropCollection` and `insert` on `to`", (command, needs) -> {
+                    needs.require(
+                            RENAME_COLLECTION,
+                            Namespaces.full(command.require("from").string()));
+                    needs.require(Namespaces.full(command.require("to").string()), DROP_COLLECTION, INSERT);
+                });
+    }
+
+    private static Row diagnostics(Row row) {
+        return row.needs(SERVER_STATUS, Target.CLUSTER)
+                .needs(REPL_SET_GET_STATUS, Target.CLUSTER)
+                .needs(COLL_STATS, Resource.of("local", "oplog.rs"));
+    }
+}

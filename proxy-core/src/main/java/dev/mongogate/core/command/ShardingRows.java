@@ -1,0 +1,170 @@
+package dev.mongogate.core.command;
+
+import static dev.mongogate.core.model.Action.ADD_SHARD;
+import static dev.mongogate.core.model.Action.ANALYZE_SHARD_KEY;
+import static dev.mongogate.core.model.Action.CHECK_METADATA_CONSISTENCY;
+import static dev.mongogate.core.model.Action.CLEANUP_ORPHANED;
+import static dev.mongogate.core.model.Action.CLEAR_JUMBO_FLAG;
+import static dev.mongogate.core.model.Action.CONFIGURE_QUERY_ANALYZER;
+import static dev.mongogate.core.model.Action.ENABLE_SHARDING;
+import static dev.mongogate.core.model.Action.FIND;
+import static dev.mongogate.core.model.Action.FLUSH_ROUTER_CONFIG;
+import static dev.mongogate.core.model.Action.GET_DATABASE_VERSION;
+import static dev.mongogate.core.model.Action.GET_SHARD_MAP;
+import static dev.mongogate.core.model.Action.GET_SHARD_VERSION;
+import static dev.mongogate.core.model.Action.INTERNAL;
+import static dev.mongogate.core.model.Action.LIST_SHARDS;
+import static dev.mongogate.core.model.Action.MOVE_CHUNK;
+import static dev.mongogate.core.model.Action.MOVE_COLLECTION;
+import static dev.mongogate.core.model.Action.NETSTAT;
+import static dev.mongogate.core.model.Action.REFINE_COLLECTION_SHARD_KEY;
+import static dev.mongogate.core.model.Action.REMOVE;
+import static dev.mongogate.core.model.Action.REMOVE_SHARD;
+import static dev.mongogate.core.model.Action.RESHARD_COLLECTION;
+import static dev.mongogate.core.model.Action.SHARDING_STATE;
+import static dev.mongogate.core.model.Action.SPLIT_CHUNK;
+import static dev.mongogate.core.model.Action.SPLIT_VECTOR;
+import static dev.mongogate.core.model.Action.TRANSITION_FROM_DEDICATED_CONFIG_SERVER;
+import static dev.mongogate.core.model.Action.TRANSITION_TO_DEDICATED_CONFIG_SERVER;
+import static dev.mongogate.core.model.Action.UNSHARD_COLLECTION;
+import static dev.mongogate.core.model.Action.UPDATE;
+
+import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.Resource;
+import java.util.Arrays;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/** The commands of mongos, and those that the members of a sharded cluster send each other. */
+final class ShardingRows {
+    private static final Resource SETTINGS = Resource.of("config", "settings");
+    private static final Resource SHARDS = Resource.of("config", "shards");
+    private static final Resource TAGS = Resource.of("config", "tags");
+
+    private static final String MEMBERS_ONLY_ON_ADMIN = """
+            _addShard _configsvrAddShard _configsvrAddShardToZone _configsvrBalancerCollectionStatus
+            _configsvrBalancerStart _configsvrBalancerStatus _configsvrBalancerStop _configsvrClearJumboFlag
+            _configsvrCommitChunkMerge _configsvrCommitChunkMigration _configsvrCommitChunkSplit
+            _configsvrCommitMovePrimary _configsvrCreateCollection _configsvrCreateDatabase _configsvrDropCollection
+            _configsvrDropDatabase _configsvrEnableSharding _configsvrEnsureChunkVersionIsGreaterThan
+            _configsvrMoveChunk _configsvrMovePrimary _configsvrRefineCollectionShardKey _configsvrRemoveShard
+            _configsvrRemoveShardFromZone _configsvrShardCollection _configsvrUpdateZoneKeyRange
+            _flushDatabaseCacheUpdates _flushRoutingTableCacheUpdates forceRoutingTableRefresh _getNextSessionMods
+            _migrateClone _recvChunkAbort _recvChunkCommit _recvChunkStart _recvChunkStatus _shardsvrCloneCatalogData
+            _cloneCatalogData _shardsvrMovePrimary _movePrimary _shardsvrShardCollection _transferMods
+            prepareTransaction setShardVersion splitChunk unsetSharding untrackUnshardedCollection""";
+    private static final String MEMBERS_ONLY_ANYWHERE = """
+            _cloneCollectionOptionsFromPrimaryShard mapreduce.shardedfinish clusterFind clusterAggregate clusterCount
+            clusterGetMore clusterInsert clusterUpdate clusterDelete clusterBulkWrite clusterCommitTransaction
+            clusterAbortTransaction getQueryableEncryptionCountInfo""";
+
+    private ShardingRows() {}
+
+    static void add(Rows rows) {
+        rows.admin(INTERNAL, Target.CLUSTER, MEMBERS_ONLY_ON_ADMIN.split("\\s+"));
+        for (String name : MEMBERS_ONLY_ANYWHERE.split("\\s+")) {
+            rows.command(name).needs(INTERNAL, Target.CLUSTER);
+        }
+        rows.admin("coordinateCommitTransaction");
+
+        rows.admin("addShard", "addshard").needs(ADD_SHARD, Target.CLUSTER);
+        rows.admin("removeShard", "removeshard").needs(REMOVE_SHARD, Target.CLUSTER);
+        rows.admin("listShards", "listshards").needs(LIST_SHARDS, Target.CLUSTER);
+        rows.admin("flushRouterConfig", "flushrouterconfig").needs(FLUSH_ROUTER_CONFIG, Target.CLUSTER);
+        rows.adminByName(
+                Target.CLUSTER,
+                GET_SHARD_MAP,
+                SHARDING_STATE,
+                CLEANUP_ORPHANED,
+                NETSTAT,
+                TRANSITION_FROM_DEDICATED_CONFIG_SERVER,
+                TRANSITION_TO_DEDICATED_CONFIG_SERVER);
+        rows.admin("balancerStatus").needs(FIND, SETTINGS);
+        rows.admin("balancerStart").needs(UPDATE, SETTINGS);
+        rows.admin("balancerStop").needs(UPDATE, SETTINGS);
+        zone(rows.admin("addShardToZone", "addshardtozone"), new Need(UPDATE, SHARDS));
+        zone(rows.admin("removeShardFromZone", "removeshardfromzone"), new Need(UPDATE, SHARDS), new Need(FIND, TAGS));
+        zone(
+                rows.admin("updateZoneKeyRange", "updatezonekeyRange"),
+                new Need(FIND, SHARDS),
+                new Need(FIND, TAGS),
+                new Need(UPDATE, TAGS),
+                new Need(REMOVE, TAGS));
+
+        rows.admin("enableSharding", "enablesharding").needs(ENABLE_SHARDING, Target.NAMED_DATABASE);
+        rows.admin("movePrimary", "moveprimary").needs(MOVE_CHUNK, Target.NAMED_DATABASE);
+        rows.admin(GET_DATABASE_VERSION, Target.NAMED_DATABASE, "getDatabaseVersion");
+        rows.admin("getShardVersion", "getshardversion").needs(GET_SHARD_VERSION, Target.NAMESPACE);
+        rows.admin("shardCollection", "shardcollection").needs(ENABLE_SHARDING, Target.NAMESPACE);
+        rows.admin(ENABLE_SHARDING, Target.NAMESPACE, "balancerCollectionStatus");
+        rows.adminByName(
+                Target.NAMESPACE,
+                REFINE_COLLECTION_SHARD_KEY,
+                CLEAR_JUMBO_FLAG,
+                RESHARD_COLLECTION,
+                MOVE_COLLECTION,
+                UNSHARD_COLLECTION,
+                ANALYZE_SHARD_KEY,
+                CONFIGURE_QUERY_ANALYZER);
+        rows.admin(
+                RESHARD_COLLECTION,
+                Target.NAMESPACE,
+                "abortReshardCollection",
+                "commitReshardCollection",
+                "cleanupReshardCollection");
+        rows.admin(MOVE_COLLECTION, Target.NAMESPACE, "abortMoveCollection");
+        rows.admin(UNSHARD_COLLECTION, Target.NAMESPACE, "abortUnshardCollection");
+        rows.admin(MOVE_CHUNK, Target.NAMESPACE, "moveRange", "setAllowMigrations");
+        rows.admin(SPLIT_CHUNK, Target.NAMESPACE, "split", "mergeAllChunksOnShard");
+        chunks(rows.admin("moveChunk", "movechunk"), MOVE_CHUNK);
+        chunks(rows.admin("mergeChunks"), SPLIT_CHUNK);
+        rows.admin("configureCollectionBalancing")
+                .needs(SPLIT_CHUNK, Target.NAMESPACE)
+                .when("defragmentCollection", MOVE_CHUNK, Target.NAMESPACE)
+                .rule("with `enableBalancing`, also `moveChunk`", (command, needs) -> {
+                    if (command.has("enableBalancing")) {
+                        needs.require(MOVE_CHUNK, Target.NAMESPACE.resolve(command, needs));
+                    }
+                });
+        rows.command("splitVector").needs(SPLIT_VECTOR, Target.NAMESPACE);
+        rows.command("checkShardingIndex").needs(FIND, Target.NAMESPACE);
+        rows.command("checkMetadataConsistency")
+                .rule("`checkMetadataConsistency` on the cluster, or on what it checks", ShardingRows::checkMetadata);
+    }
+
+    private static void zone(Row row, Need... otherwise) {
+        String words = Arrays.stream(otherwise)
+                .map(need -> "`" + need.action() + "` on `" + need.resource() + "`")
+                .collect(Collectors.joining(", "));
+        row.rule("`enableSharding` on the cluster, or " + words, (command, needs) -> {
+            if (!needs.satisfiedBy(ENABLE_SHARDING, Resource.CLUSTER)) {
+                Arrays.stream(otherwise).forEach(need -> needs.require(need.action(), need.resource()));
+            }
+        });
+    }
+
+    /** These names mean one command on mongos and another, for members only, on a shard. */
+    private static void chunks(Row row, Action onMongos) {
+        row.rule(
+                "`" + onMongos + "` on the named `db.collection`; in a shard's form, `internal` on the cluster",
+                (command, needs) -> {
+                    if (Stream.of("fromShard", "toShard", "shardName", "epoch").anyMatch(command::has)) {
+                        needs.requireInternal();
+                    } else if (!needs.satisfiedBy(INTERNAL, Resource.CLUSTER)) {
+                        needs.require(onMongos, Target.NAMESPACE.resolve(command, needs));
+                    }
+                });
+    }
+
+    private static void checkMetadata(Command command, Needs needs) {
+        if (needs.satisfiedBy(CHECK_METADATA_CONSISTENCY, Resource.CLUSTER)) {
+            return;
+        }
+        Target whole = command.db().equals(Namespaces.ADMIN) ? Target.CLUSTER : Target.DATABASE;
+        Target target = command.first().type() == Field.STRING ? Target.COLLECTION : whole;
+        needs.require(CHECK_METADATA_CONSISTENCY, target.resolve(command, needs));
+    }
+}

@@ -1,0 +1,79 @@
+package dev.mongogate.core.decision;
+
+import dev.mongogate.core.bson.MalformedMessage;
+import dev.mongogate.core.command.Command;
+import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Facts;
+import dev.mongogate.core.command.Needs;
+import dev.mongogate.core.command.Row;
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.roles.Caller;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Collectors;
+
+/** Decides commands. It keeps no state, and whatever goes wrong refuses. */
+public final class Authorizer {
+    private static final int MAX_NAMED_RESOURCES = 20;
+
+    private Authorizer() {}
+
+    /**
+     * Judges one command.
+     *
+     * @throws MalformedMessage if the bytes are broken or ambiguous
+     */
+    public static Decision decide(Command command, Caller caller, CommandTable table, Facts facts) {
+        Row row = table.rowFor(command.name());
+        for (Command.Sequence sequence : command.sequences()) {
+            if (!row.takesSequence(sequence.name())) {
+                throw new MalformedMessage(
+                        ErrorCode.FAILED_TO_PARSE,
+                        "'" + CommandError.excerpt(sequence.name()) + "' cannot be sent as a document sequence");
+            }
+        }
+        boolean stranger = row.needsLogin() && !caller.isLoggedIn() && !caller.localhostException();
+        Needs needs = new Needs(caller, facts, table);
+        CommandError invalid = null;
+        try {
+            needs.of(command, row);
+        } catch (MalformedMessage e) {
+            throw e;
+        } catch (CommandError e) {
+            invalid = e;
+        }
+        if (stranger || needs.objection() != null || !needs.missing().isEmpty()) {
+            return new Decision.Refused(row, needs.needed(), needs.missing(), denial(command, row, needs, stranger));
+        }
+        return invalid == null
+                ? new Decision.Allowed(row, needs.needed(), needs.hasOwnScope())
+                : new Decision.Refused(row, needs.needed(), List.of(), invalid);
+    }
+
+    private static CommandError denial(Command command, Row row, Needs needs, boolean stranger) {
+        List<String> reasons = new ArrayList<>();
+        String objection = needs.objection();
+        if (stranger) {
+            reasons.add("it requires authentication");
+        } else if (objection != null) {
+            reasons.add(objection);
+        }
+        if (row == CommandTable.UNKNOWN) {
+            reasons.add("the command is unknown");
+        }
+        if (!needs.missing().isEmpty()) {
+            List<Privilege> missing = Need.group(needs.missing());
+            String named = missing.stream()
+                    .limit(MAX_NAMED_RESOURCES)
+                    .map(each -> each.actions() + " on "
+                            + CommandError.excerpt(each.resource().toString()))
+                    .collect(Collectors.joining("; "));
+            reasons.add("missing " + named + (missing.size() > MAX_NAMED_RESOURCES ? "; and more" : ""));
+        }
+        return ErrorCode.UNAUTHORIZED.error("not authorized on " + command.db() + " to execute command "
+                + CommandError.excerpt(command.name()) + ": " + String.join("; ", reasons));
+    }
+}

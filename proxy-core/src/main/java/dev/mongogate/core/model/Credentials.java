@@ -1,0 +1,60 @@
+package dev.mongogate.core.model;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.Collection;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import org.bson.BsonDocument;
+
+/** A user's SCRAM keys, for each mechanism that the user may log in with. */
+public interface Credentials {
+    /** Keys that are at hand. */
+    record Stored(Map<Mechanism, ScramKeys> byMechanism) implements Credentials {
+        public Stored {
+            byMechanism = Map.copyOf(byMechanism);
+        }
+
+        @Override
+        public List<Mechanism> mechanisms() {
+            return byMechanism.keySet().stream().sorted().toList();
+        }
+
+        @Override
+        public ScramKeys keys(Mechanism mechanism) {
+            return requireNonNull(byMechanism.get(mechanism));
+        }
+    }
+
+    static Credentials none() {
+        return new Stored(Map.of());
+    }
+
+    static Credentials fromBson(BsonDocument document) {
+        Map<Mechanism, ScramKeys> keys = new EnumMap<>(Mechanism.class);
+        for (Mechanism mechanism : Mechanism.values()) {
+            BsonDocument entry = Documents.optionalDocument(document, mechanism.toString());
+            if (entry != null) {
+                keys.put(mechanism, ScramKeys.fromBson(entry, mechanism));
+            }
+        }
+        return new Stored(keys);
+    }
+
+    List<Mechanism> mechanisms();
+
+    /** The keys for one of {@link #mechanisms}. This may derive them, so it is not for an event loop. */
+    ScramKeys keys(Mechanism mechanism);
+
+    default Credentials only(Collection<Mechanism> kept) {
+        return new Stored(kept.stream().distinct().collect(Collectors.toMap(each -> each, this::keys)));
+    }
+
+    default BsonDocument toBson() {
+        BsonDocument document = new BsonDocument();
+        mechanisms().forEach(each -> document.append(each.toString(), keys(each).toBson()));
+        return document;
+    }
+}

@@ -1,0 +1,95 @@
+package dev.mongogate.core.model;
+
+import org.bson.BsonBoolean;
+import org.bson.BsonDocument;
+import org.bson.BsonString;
+import org.jspecify.annotations.Nullable;
+
+/** What a privilege is granted on, or what a command touches. Unused parts are empty strings. */
+public record Resource(Kind kind, String db, String collection) {
+    public static final Resource ANY = new Resource(Kind.ANY_RESOURCE, "", "");
+    public static final Resource CLUSTER = new Resource(Kind.CLUSTER, "", "");
+    public static final Resource ALL_DATABASES = new Resource(Kind.ALL_DATABASES, "", "");
+    public static final String BUCKETS_PREFIX = "system.buckets.";
+
+    public enum Kind {
+        ANY_RESOURCE,
+        CLUSTER,
+        /** Every database but {@code local} and {@code config}, with its normal collections. */
+        ALL_DATABASES,
+        /** One database with its normal collections. */
+        DATABASE,
+        /** The collection of this name in every database. */
+        COLLECTION_NAME,
+        COLLECTION,
+        /** The storage of time series. Either part may be empty, and then matches all. */
+        BUCKETS
+    }
+
+    /** The resource that {@code {db, collection}} stands for in a privilege. */
+    public static Resource of(String db, String collection) {
+        if (db.isEmpty()) {
+            return collection.isEmpty() ? ALL_DATABASES : new Resource(Kind.COLLECTION_NAME, "", collection);
+        }
+        return new Resource(collection.isEmpty() ? Kind.DATABASE : Kind.COLLECTION, db, collection);
+    }
+
+    public static Resource database(String db) {
+        return new Resource(Kind.DATABASE, db, "");
+    }
+
+    public static Resource buckets(String db, String series) {
+        return new Resource(Kind.BUCKETS, db, series);
+    }
+
+    /** Reads what {@link #toString} writes. */
+    public static Resource parse(String text) {
+        if (text.equals("cluster") || text.equals("anyResource")) {
+            return text.equals("cluster") ? CLUSTER : ANY;
+        }
+        int dot = text.indexOf('.');
+        String db = dot < 0 ? text : text.substring(0, dot);
+        String collection = dot < 0 ? "*" : text.substring(dot + 1);
+        db = db.equals("*") ? "" : db;
+        if (collection.startsWith("buckets(") && collection.endsWith(")")) {
+            String series = collection.substring("buckets(".length(), collection.length() - 1);
+            return buckets(db, series.equals("*") ? "" : series);
+        }
+        return of(db, collection.equals("*") ? "" : collection);
+    }
+
+    /** Whether a grant on the database reaches this collection. */
+    public boolean isNormalCollection() {
+        return !collection.startsWith("system.") && !(db.equals("local") && collection.startsWith("replset."));
+    }
+
+    /** The one database that this lies in, if it is confined to one. */
+    public @Nullable String onlyDatabase() {
+        return db.isEmpty() ? null : db;
+    }
+
+    public BsonDocument toBson() {
+        return switch (kind) {
+            case ANY_RESOURCE -> new BsonDocument("anyResource", BsonBoolean.TRUE);
+            case CLUSTER -> new BsonDocument("cluster", BsonBoolean.TRUE);
+            case BUCKETS ->
+                (db.isEmpty() ? new BsonDocument() : new BsonDocument("db", new BsonString(db)))
+                        .append("system_buckets", new BsonString(collection));
+            case ALL_DATABASES, DATABASE, COLLECTION_NAME, COLLECTION ->
+                new BsonDocument("db", new BsonString(db)).append("collection", new BsonString(collection));
+        };
+    }
+
+    /** For people: {@code shop.orders}, {@code shop.*}, {@code *.orders}, {@code cluster}. */
+    @Override
+    public String toString() {
+        String dbPart = db.isEmpty() ? "*" : db;
+        String collectionPart = collection.isEmpty() ? "*" : collection;
+        return switch (kind) {
+            case ANY_RESOURCE -> "anyResource";
+            case CLUSTER -> "cluster";
+            case BUCKETS -> dbPart + ".buckets(" + collectionPart + ")";
+            case ALL_DATABASES, DATABASE, COLLECTION_NAME, COLLECTION -> dbPart + "." + collectionPart;
+        };
+    }
+}

@@ -1,0 +1,94 @@
+package dev.mongogate.core.policy;
+
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.Documents;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Network;
+import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.model.Restrictions;
+import dev.mongogate.core.text.Node;
+import dev.mongogate.core.text.Words;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import org.bson.BsonArray;
+import org.bson.BsonBoolean;
+import org.bson.BsonDocument;
+import org.bson.BsonString;
+import org.jspecify.annotations.Nullable;
+
+/** Reads the parts that users, roles and declared commands share. */
+final class GrantReader {
+    private static final List<String> RESOURCE_KEYS =
+            List.of("db", "collection", "system_buckets", "cluster", "anyResource");
+
+    private GrantReader() {}
+
+    /** Null if the resource has a mistake, which has then been reported. */
+    static @Nullable Resource resource(Section privilege) {
+        Section resource = privilege.child(privilege.require("resource"), "\"resource\"");
+        if (!resource.allowOnly(RESOURCE_KEYS, Set.of())) {
+            return null;
+        }
+        return resource.problems().attempt(resource.line(), resource.owner(), () -> {
+            BsonDocument document = new BsonDocument();
+            for (String key : resource.mapping().entries().keySet()) {
+                boolean isFlag = key.equals("cluster") || key.equals("anyResource");
+                document.put(
+                        key, isFlag ? BsonBoolean.valueOf(resource.flag(key)) : new BsonString(resource.text(key)));
+            }
+            return Privilege.resourceFromBson(document);
+        });
+    }
+
+    static List<Action> actions(Section privilege) {
+        if (privilege.allowOnly(List.of("resource", "actions"), Set.of())
+                && privilege.items("actions").isEmpty()) {
+            throw new Problems.Mistake(privilege.line(), "\"actions\" is missing or empty");
+        }
+        return privilege.each("actions", node -> {
+            String name = Section.text(node, "an action");
+            Action action = Action.named(name);
+            if (action == null) {
+                throw new Problems.Mistake(node.line(), Words.unknown("action", name, Action.names()));
+            }
+            return action;
+        });
+    }
+
+    /** A role that is held or inherited: a name in the holder's database, or {@code {role, db}}. */
+    static Name roleName(Node node, Section holder, String db) {
+        if (node instanceof Node.Scalar) {
+            return new Name(Section.text(node, "a role"), db);
+        }
+        Section reference = holder.child(node, "a role");
+        reference.allowOnly(List.of("role", "db"), Set.of());
+        return reference.name("role");
+    }
+
+    static Restrictions restrictions(Section holder) {
+        List<Node> entries = new ArrayList<>();
+        // rolesInfo wraps the list in another.
+        holder.items("authenticationRestrictions")
+                .forEach(node -> entries.addAll(node instanceof Node.Items inner ? inner.items() : List.of(node)));
+        return Restrictions.fromBson(new BsonArray(holder.problems().each(entries, holder.owner(), node -> {
+            Section entry = holder.child(node, "a restriction");
+            BsonDocument document = new BsonDocument();
+            boolean clean = entry.allowOnly(Restrictions.KEYS, Set.of());
+            for (String key : Restrictions.KEYS) {
+                if (entry.has(key) || !clean) {
+                    document.put(key, Documents.strings(entry.each(key, GrantReader::range)));
+                }
+            }
+            Restrictions.fromBson(new BsonArray(List.of(document)));
+            return document;
+        })));
+    }
+
+    private static String range(Node node) {
+        String text = Section.text(node, "an address");
+        Network.parse(text);
+        return text;
+    }
+}

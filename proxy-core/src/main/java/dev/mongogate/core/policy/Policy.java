@@ -1,0 +1,61 @@
+package dev.mongogate.core.policy;
+
+import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Network;
+import dev.mongogate.core.model.Role;
+import dev.mongogate.core.model.User;
+import java.net.InetAddress;
+import java.nio.file.Path;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A valid policy file.
+ *
+ * @param storeLogins users whose roles are here while their credentials are in the account store
+ * @param secretFiles the files that passwords were read from
+ * @param warnings what is valid but deserves a second look, each with its file and line
+ */
+public record Policy(
+        @Nullable Path file,
+        Map<Name, Role> roles,
+        Map<Name, User> users,
+        Set<Name> storeLogins,
+        List<Trust> trust,
+        CommandTable commands,
+        List<Path> secretFiles,
+        List<String> warnings) {
+    public static final Policy NONE =
+            new Policy(null, Map.of(), Map.of(), Set.of(), List.of(), CommandTable.BUILT_IN, List.of(), List.of());
+
+    /** Clients from this network that do not log in act as this user. */
+    public record Trust(Network network, Name user) {}
+
+    /** The user of the narrowest trusted network that holds this address. */
+    public @Nullable Name trustedUser(InetAddress client) {
+        return trust.stream()
+                .filter(entry -> entry.network.contains(client))
+                .max(Comparator.comparingInt(entry -> entry.network.prefixLength()))
+                .map(Trust::user)
+                .orElse(null);
+    }
+
+    /** This policy as the successor of another: users who stay keep their identity, and their derived keys. */
+    public Policy succeeding(Policy earlier) {
+        Map<Name, User> kept = new LinkedHashMap<>(users);
+        kept.replaceAll((name, user) -> {
+            User before = earlier.users.get(name);
+            if (before == null) {
+                return user;
+            }
+            boolean samePassword = before.credentials().equals(user.credentials());
+            return user.withIdentity(before.id(), samePassword ? before.credentials() : user.credentials());
+        });
+        return new Policy(file, roles, kept, storeLogins, trust, commands, secretFiles, warnings);
+    }
+}

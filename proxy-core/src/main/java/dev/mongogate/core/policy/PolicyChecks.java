@@ -1,0 +1,184 @@
+package dev.mongogate.core.policy;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Role;
+import dev.mongogate.core.model.User;
+import dev.mongogate.core.roles.BuiltinRoles;
+import dev.mongogate.core.roles.PrivilegeIndex;
+import dev.mongogate.core.roles.RoleGraph;
+import dev.mongogate.core.text.Words;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/** The checks that need the whole file: references, cycles, and advice. */
+final class PolicyChecks {
+    private final Problems problems;
+    private final Map<Name, Role> roles;
+    private final Map<Name, User> users;
+    private final Map<Name, Section> roleSections = new LinkedHashMap<>();
+    private final Map<Name, Section> userSections = new LinkedHashMap<>();
+    private final List<Reference> roleReferences = new ArrayList<>();
+    private final List<Reference> userReferences = new ArrayList<>();
+    private final Map<String, Integer> trustedNetworks = new HashMap<>();
+
+    private record Reference(Name name, int line, String owner) {}
+
+    PolicyChecks(Problems problems, Map<Name, Role> roles, Map<Name, User> users) {
+        this.problems = problems;
+        this.roles = roles;
+        this.users = users;
+    }
+
+    void defined(String kind, Name name, Section section) {
+        Section earlier = (kind.equals("role") ? roleSections : userSections).putIfAbsent(name, section);
+        if (earlier != null) {
+            problems.error(
+                    section.line(), section.owner(), name + " is defined twice; first on line " + earlier.line());
+        }
+    }
+
+    void refersTo(Name role, int line, String owner) {
+        roleReferences.add(new Reference(role, line, owner));
+    }
+
+    void trusts(Policy.Trust entry, int line) {
+        userReferences.add(new Reference(entry.user(), line, "trust"));
+        Integer earlier =
+                trustedNetworks.putIfAbsent(entry.network().canonical().toString(), line);
+        if (earlier != null) {
+            problems.error(line, "trust", entry.network() + " is listed twice; first on line " + earlier);
+        }
+    }
+
+    void checkReferences() {
+        for (Reference reference : roleReferences) {
+            Name name = reference.name;
+            if (!roles.containsKey(name) && !BuiltinRoles.exists(name)) {
+                List<Name> known = Stream.of(
+                                roles.keySet(), BuiltinRoles.in(name.db()), BuiltinRoles.in(Namespaces.ADMIN))
+                        .flatMap(Collection::stream)
+                        .toList();
+                problems.error(reference.line, reference.owner, unknown("role", name, known));
+            }
+        }
+        for (Reference reference : userReferences) {
+            if (!users.containsKey(reference.name)) {
+                problems.error(reference.line, reference.owner, unknown("user", reference.name, users.keySet()));
+            }
+        }
+        checkCycles();
+    }
+
+    void advise(List<Policy.Trust> trust) {
+        RoleGraph graph = new RoleGraph(roles);
+        Set<Name> trusted = trust.stream().map(Policy.Trust::user).collect(Collectors.toSet());
+        userSections.forEach((name, section) -> {
+            User user = requireNonNull(users.get(name));
+            if (section.has("password")) {
+                problems.warn(
+                        section.require("password").line(),
+                        section.owner()
+                                + " has a plain-text password; use passwordEnv, passwordFile or the output of `mongogate passwd`");
+            }
+            if (CredentialsReader.SOURCES.stream().noneMatch(section::has)
+                    && !trusted.contains(name)
+                    && !user.isExternal()) {
+                problems.warn(section.line(), section.owner() + " has no password and cannot log in");
+            }
+            String power = Superuser.reason(graph.rights(user.roles()).index());
+            if (power != null) {
+                problems.warn(section.line(), section.owner() + " amounts to a superuser: " + power);
+            }
+        });
+        Set<Name> held = Set.copyOf(graph.rights(users.values().stream()
+                        .flatMap(user -> user.roles().stream())
+                        .distinct()
+                        .toList())
+                .roles());
+        roleSections.forEach((name, section) -> {
+            Role role = requireNonNull(roles.get(name));
+            List<Privilege> direct = new ArrayList<>(role.privileges());
+            direct.addAll(graph.rights(
+                            role.roles().stream().filter(BuiltinRoles::exists).toList())
+                    .privileges());
+            String power = Superuser.reason(new PrivilegeIndex(direct));
+            if (power != null) {
+                problems.warn(section.line(), section.owner() + " amounts to a superuser: " + power);
+            }
+            if (!held.contains(name)) {
+                problems.warn(section.line(), section.owner() + " is held by nobody in this file");
+            }
+        });
+    }
+
+    /** Depth first with a stack of its own, since chains can be long. */
+    private void checkCycles() {
+        Set<Name> finished = new HashSet<>();
+        Map<Name, Iterator<Name>> path = new LinkedHashMap<>();
+        Deque<Name> stack = new ArrayDeque<>();
+        for (Name start : roles.keySet()) {
+            Name next = start;
+            while (next != null || !stack.isEmpty()) {
+                Role role = roles.get(next);
+                if (role != null && path.containsKey(next)) {
+                    reportCycle(role.name(), path.keySet());
+                } else if (role != null && !finished.contains(next)) {
+                    stack.push(role.name());
+                    path.put(role.name(), role.roles().iterator());
+                }
+                Iterator<Name> rest = path.get(stack.peek());
+                next = rest != null && rest.hasNext() ? rest.next() : null;
+                if (next == null && rest != null) {
+                    path.remove(stack.peek());
+                    finished.add(stack.pop());
+                }
+            }
+        }
+    }
+
+    private void reportCycle(Name role, Set<Name> path) {
+        Section section = requireNonNull(roleSections.get(role));
+        String cycle = path.stream()
+                .dropWhile(name -> !name.equals(role))
+                .map(Name::name)
+                .collect(Collectors.joining(" -> "));
+        problems.error(
+                section.line(),
+                section.owner(),
+                "inherits from itself, in the cycle " + CommandError.excerpt(cycle) + " -> " + role.name());
+    }
+
+    private static String unknown(String kind, Name name, Collection<Name> known) {
+        List<String> here = known.stream()
+                .filter(each -> each.db().equals(name.db()))
+                .map(Name::name)
+                .toList();
+        String nearest = Words.nearest(name.name(), here);
+        Optional<Name> elsewhere = known.stream()
+                .filter(each -> each.name().equalsIgnoreCase(name.name()))
+                .findFirst();
+        String hint = elsewhere.isPresent() && !elsewhere.get().db().equals(name.db())
+                ? "{" + kind + ": " + elsewhere.get().name() + ", db: "
+                        + elsewhere.get().db() + "}"
+                : nearest == null ? null : Words.quote(nearest);
+        return "unknown " + kind + " " + Words.quote(CommandError.excerpt(name.name())) + " in " + name.db()
+                + (hint == null ? "" : "; did you mean " + hint + "?");
+    }
+}

@@ -1,0 +1,229 @@
+package dev.mongogate.core.policy;
+
+import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.ActionSet;
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Credentials;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Network;
+import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.model.Role;
+import dev.mongogate.core.model.User;
+import dev.mongogate.core.roles.BuiltinRoles;
+import dev.mongogate.core.text.InputException;
+import dev.mongogate.core.text.Node;
+import dev.mongogate.core.text.NodeReader;
+import dev.mongogate.core.text.TextFile;
+import dev.mongogate.core.text.Words;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.UUID;
+import org.bson.BsonDocument;
+import org.jspecify.annotations.Nullable;
+
+/** Reads a policy file whole, and either returns it or reports every mistake in it. */
+public final class PolicyReader {
+    private static final List<String> TOP_KEYS = List.of("roles", "users", "trust", "commands");
+    private static final List<String> ROLE_KEYS =
+            List.of("role", "db", "privileges", "roles", "authenticationRestrictions");
+    private static final List<String> USER_KEYS = List.of(
+            "user",
+            "db",
+            "roles",
+            "passwordEnv",
+            "passwordFile",
+            "password",
+            "credentials",
+            "mechanisms",
+            "customData",
+            "authenticationRestrictions");
+    /** What a server adds to the documents that it exports. */
+    private static final Set<String> EXPORTED = Set.of(
+            "_id",
+            "userId",
+            "isBuiltin",
+            "inheritedRoles",
+            "inheritedPrivileges",
+            "inheritedAuthenticationRestrictions");
+
+    private final Path file;
+    private final Problems problems;
+    private final CredentialsReader credentials;
+    private final PolicyChecks checks;
+    private final Map<Name, Role> roles = new LinkedHashMap<>();
+    private final Map<Name, User> users = new LinkedHashMap<>();
+    private final Set<Name> storeLogins = new HashSet<>();
+    private final List<Policy.Trust> trust = new ArrayList<>();
+    private final Map<String, CommandTable.Declaration> commands = new LinkedHashMap<>();
+
+    private PolicyReader(Path file, @Nullable Map<String, String> environment) {
+        this.file = file;
+        this.problems = new Problems(file);
+        this.credentials = new CredentialsReader(file, environment);
+        this.checks = new PolicyChecks(problems, roles, users);
+    }
+
+    /**
+     * Reads the file.
+     *
+     * @param environment for {@code passwordEnv}; null leaves that and {@code passwordFile} unread
+     * @throws InputException with every mistake
+     */
+    public static Policy read(Path file, @Nullable Map<String, String> environment) {
+        return parse(file, TextFile.read(file), environment);
+    }
+
+    public static Policy parse(Path file, String text, @Nullable Map<String, String> environment) {
+        List<Node> documents = NodeReader.read(file, text).stream()
+                .filter(node -> !(node instanceof Node.Scalar scalar && scalar.isNull()))
+                .toList();
+        if (documents.isEmpty()) {
+            // An editor that is half way through saving must not remove everyone.
+            throw InputException.at(file, 1, "the policy is empty; write \"roles: []\" if that is meant");
+        }
+        return new PolicyReader(file, environment).build(documents);
+    }
+
+    private Policy build(List<Node> documents) {
+        for (Node document : documents) {
+            problems.each(document instanceof Node.Items list ? list.items() : List.of(document), "", this::document);
+        }
+        checks.checkReferences();
+        problems.failIfAny();
+        checks.advise(trust);
+        return new Policy(
+                file,
+                Collections.unmodifiableMap(roles),
+                Collections.unmodifiableMap(users),
+                Set.copyOf(storeLogins),
+                List.copyOf(trust),
+                CommandTable.with(List.copyOf(commands.values())),
+                credentials.secretFiles(),
+                problems.warnings());
+    }
+
+    /** A whole policy, or one exported user or role. */
+    private Section document(Node node) {
+        Section top = Section.of(node, "a policy", "", problems);
+        if (top.has("user")) {
+            user(top);
+        } else if (top.has("role")) {
+            role(top);
+        } else {
+            top.allowOnly(TOP_KEYS, Set.of("ok", "$clusterTime", "operationTime"));
+            top.each("roles", item -> role(top.child(item, "a role")));
+            top.each("users", item -> user(top.child(item, "a user")));
+            top.each("trust", item -> trust(top.child(item, "a trust entry")));
+            top.each("commands", item -> command(top.child(item, "a command")));
+        }
+        return top;
+    }
+
+    private Section role(Section entry) {
+        Section role = named(entry, "role", ROLE_KEYS);
+        Name name = role.name("role");
+        if (BuiltinRoles.exists(name)) {
+            if (role.flag("isBuiltin")) {
+                return role;
+            }
+            problems.error(role.line(), role.owner(), "a built-in role has this name");
+        }
+        if (name.db().equals("local") || name.db().equals(Namespaces.EXTERNAL)) {
+            problems.error(role.line(), role.owner(), "roles cannot be defined in " + name.db());
+        }
+        List<Privilege> privileges = role.each("privileges", node -> privilege(role.child(node, "a privilege"), name));
+        roles.put(name, new Role(name, privileges, held(role, name, true), GrantReader.restrictions(role)));
+        checks.defined("role", name, role);
+        return role;
+    }
+
+    private static Privilege privilege(Section privilege, Name role) {
+        ActionSet actions = ActionSet.of(GrantReader.actions(privilege).toArray(Action[]::new));
+        Resource resource = GrantReader.resource(privilege);
+        if (resource == null) {
+            return new Privilege(Resource.CLUSTER, ActionSet.NONE);
+        }
+        if (!Role.mayReach(role, resource.onlyDatabase())) {
+            throw new Problems.Mistake(
+                    privilege.line(),
+                    resource + " lies outside " + role.db() + "; only roles of admin may reach beyond their database");
+        }
+        if (resource.db().contains("*") || resource.collection().contains("*")) {
+            privilege
+                    .problems()
+                    .warn(privilege.line(), "* is no wildcard and matches only itself; \"\" stands for all");
+        }
+        return new Privilege(resource, actions);
+    }
+
+    private Section user(Section entry) {
+        Section user = named(entry, "user", USER_KEYS);
+        Name name = user.name("user");
+        if (name.db().equals("local")) {
+            problems.error(user.line(), user.owner(), "users cannot be defined in local");
+        }
+        Credentials keys = problems.attempt(user.line(), user.owner(), () -> credentials.read(user, name));
+        BsonDocument customData = user.has("customData")
+                ? problems.attempt(user.line(), user.owner(), () -> user.document("customData"))
+                : null;
+        users.put(
+                name,
+                new User(
+                        name,
+                        UUID.randomUUID(),
+                        keys == null ? Credentials.none() : keys,
+                        held(user, name, false),
+                        GrantReader.restrictions(user),
+                        customData));
+        if (CredentialsReader.isInStore(user)) {
+            storeLogins.add(name);
+        }
+        checks.defined("user", name, user);
+        return user;
+    }
+
+    private Section trust(Section entry) {
+        entry.allowOnly(List.of("network", "user", "db"), Set.of());
+        Policy.Trust read = new Policy.Trust(Network.parse(entry.text("network")), entry.name("user"));
+        checks.trusts(read, entry.line());
+        trust.add(read);
+        return entry;
+    }
+
+    private Section command(Section entry) {
+        CommandTable.Declaration declaration = DeclarationReader.read(entry);
+        if (commands.put(declaration.name(), declaration) != null) {
+            problems.error(entry.line(), "", "the command " + Words.quote(declaration.name()) + " is declared twice");
+        }
+        return entry;
+    }
+
+    private List<Name> held(Section holder, Name name, boolean isRole) {
+        return holder.each("roles", node -> {
+            Name role = GrantReader.roleName(node, holder, name.db());
+            if (isRole && !Role.mayReach(name, role.db())) {
+                throw new Problems.Mistake(
+                        node.line(), "only roles of admin may inherit from another database, as " + role + " is");
+            }
+            checks.refersTo(role, node.line(), holder.owner());
+            return role;
+        });
+    }
+
+    private static Section named(Section entry, String key, List<String> keys) {
+        Section named = entry.mapping().get(key) instanceof Node.Scalar name
+                ? entry.ownedBy(key + " " + Words.quote(CommandError.excerpt(name.text())))
+                : entry;
+        named.allowOnly(keys, EXPORTED);
+        return named;
+    }
+}

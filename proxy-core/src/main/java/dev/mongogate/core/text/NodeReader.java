@@ -1,0 +1,140 @@
+package dev.mongogate.core.text;
+
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonLocation;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.core.json.JsonReadFeature;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.snakeyaml.engine.v2.api.LoadSettings;
+import org.snakeyaml.engine.v2.common.Anchor;
+import org.snakeyaml.engine.v2.events.AliasEvent;
+import org.snakeyaml.engine.v2.events.CollectionEndEvent;
+import org.snakeyaml.engine.v2.events.CollectionStartEvent;
+import org.snakeyaml.engine.v2.events.Event;
+import org.snakeyaml.engine.v2.events.MappingStartEvent;
+import org.snakeyaml.engine.v2.events.ScalarEvent;
+import org.snakeyaml.engine.v2.exceptions.Mark;
+import org.snakeyaml.engine.v2.exceptions.MarkedYamlEngineException;
+import org.snakeyaml.engine.v2.exceptions.ReaderException;
+import org.snakeyaml.engine.v2.exceptions.YamlEngineException;
+import org.snakeyaml.engine.v2.parser.ParserImpl;
+import org.snakeyaml.engine.v2.scanner.StreamReader;
+
+/** Parses YAML, JSON or JSON lines into documents. Errors never quote the file, which may hold passwords. */
+public final class NodeReader {
+    private static final JsonFactory JSON = JsonFactory.builder()
+            .enable(JsonReadFeature.ALLOW_JAVA_COMMENTS, JsonReadFeature.ALLOW_TRAILING_COMMA)
+            .build();
+
+    private NodeReader() {}
+
+    public static List<Node> read(Path file, String text) {
+        if (!looksLikeJson(text)) {
+            return yaml(file, text);
+        }
+        try {
+            return json(file, text);
+        } catch (IOException notJson) {
+            try {
+                return yaml(file, text);
+            } catch (InputException notYaml) {
+                JsonLocation where = notJson instanceof JsonProcessingException e ? e.getLocation() : null;
+                throw where == null
+                        ? notYaml
+                        : InputException.at(file, where.getLineNr(), "not valid JSON at column " + where.getColumnNr());
+            }
+        }
+    }
+
+    private static boolean looksLikeJson(String text) {
+        String start = text.stripLeading();
+        return Stream.of("{", "[", "//", "/*").anyMatch(start::startsWith);
+    }
+
+    private static List<Node> json(Path file, String text) throws IOException {
+        NodeBuilder builder = new NodeBuilder(file);
+        try (JsonParser parser = JSON.createParser(text)) {
+            for (JsonToken token = parser.nextToken(); token != null; token = parser.nextToken()) {
+                int line = parser.currentTokenLocation().getLineNr();
+                if (token.isStructStart()) {
+                    builder.begin(line, token == JsonToken.START_OBJECT, null);
+                } else if (token.isStructEnd()) {
+                    builder.end();
+                } else {
+                    boolean quoted = token == JsonToken.VALUE_STRING || token == JsonToken.FIELD_NAME;
+                    builder.scalar(new Node.Scalar(line, parser.getText(), !quoted), null);
+                }
+            }
+        }
+        return builder.documents();
+    }
+
+    private static List<Node> yaml(Path file, String text) {
+        // One buffer for all: the scanner copies its window at each refill, which is quadratic for a long scalar.
+        LoadSettings settings = LoadSettings.builder()
+                .setCodePointLimit(TextFile.MAX_BYTES)
+                .setBufferSize(Math.max(1024, text.length() + 2))
+                .build();
+        NodeBuilder builder = new NodeBuilder(file);
+        int line = 1;
+        try {
+            ParserImpl parser = new ParserImpl(settings, new StreamReader(settings, text));
+            while (parser.hasNext()) {
+                Event event = parser.next();
+                line = line(event.getStartMark(), line);
+                accept(file, event, line, builder);
+            }
+        } catch (MarkedYamlEngineException e) {
+            String problem =
+                    e.getProblem().replaceAll("(, but (got|found)| found unknown escape| character '| alias ).*", "");
+            String hint = e.getProblem().contains("TAB")
+                    ? "; indent with spaces, not tabs"
+                    : "; text with special characters needs quotes";
+            throw InputException.at(file, line(e.getProblemMark(), line), "not valid YAML: " + problem + hint);
+        } catch (ReaderException e) {
+            int badLine = 1
+                    + (int) text.codePoints()
+                            .limit(e.getPosition())
+                            .filter(c -> c == '\n')
+                            .count();
+            throw InputException.at(file, badLine, "a control character is not allowed in YAML");
+        } catch (YamlEngineException | IllegalArgumentException e) {
+            throw InputException.at(file, line, "not valid YAML");
+        }
+        return builder.documents();
+    }
+
+    private static void accept(Path file, Event event, int line, NodeBuilder builder) {
+        if (event instanceof ScalarEvent scalar) {
+            // Otherwise the password !abc would silently become nothing.
+            if (scalar.getTag().filter(tag -> !tag.startsWith("tag:yaml.org")).isPresent()) {
+                throw InputException.at(file, line, "a value that begins with ! needs quotes");
+            }
+            builder.scalar(
+                    new Node.Scalar(
+                            line,
+                            scalar.getValue(),
+                            scalar.isPlain() && scalar.getTag().isEmpty()),
+                    scalar.getAnchor().map(Anchor::getValue).orElse(null));
+        } else if (event instanceof CollectionStartEvent start) {
+            builder.begin(
+                    line,
+                    event instanceof MappingStartEvent,
+                    start.getAnchor().map(Anchor::getValue).orElse(null));
+        } else if (event instanceof CollectionEndEvent) {
+            builder.end();
+        } else if (event instanceof AliasEvent alias) {
+            builder.alias(line, alias.getAlias().getValue());
+        }
+    }
+
+    private static int line(Optional<Mark> mark, int fallback) {
+        return mark.map(found -> found.getLine() + 1).orElse(fallback);
+    }
+}
