@@ -114,6 +114,7 @@
               <goal>shade</goal>
             </goals>
             <configuration>
+              <createDependencyReducedPom>false</createDependencyReducedPom>
               <outputFile>${project.build.directory}/mongogate.jar</outputFile>
               <filters>
                 <filter>

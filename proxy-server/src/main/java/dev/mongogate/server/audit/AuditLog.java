@@ -1,0 +1,188 @@
+package dev.mongogate.server.audit;
+
+import dev.mongogate.core.text.InputException;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Takes records from any thread and writes them from its own. Event loops append to one buffer while the writer
+ * empties the other. Nothing here blocks a loop: when the backlog is long, connections ask {@link #isBacklogged} and
+ * hold their next command.
+ */
+public final class AuditLog implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(AuditLog.class);
+    private static final int WAKE_WRITER_AT = 256 * 1024;
+    private static final int SLOW_CLIENTS_AT = 4 << 20;
+    private static final int DROP_WHILE_FAILING_AT = 16 << 20;
+    private static final long IDLE_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
+
+    public enum Level {
+        ALL,
+        DENIED,
+        OFF
+    }
+
+    private final Level level;
+    private final Sink sink;
+    private final boolean carriesOn;
+    private final Thread writer = new Thread(this::run, "audit-writer");
+    private final AtomicLong dropped = new AtomicLong();
+    private final Object lock = new Object();
+    private ByteBuffer filling = ByteBuffer.allocateDirect(2 * WAKE_WRITER_AT);
+    private ByteBuffer writing = ByteBuffer.allocateDirect(2 * WAKE_WRITER_AT).limit(0);
+    private long droppedAndNoted;
+    private volatile int waitingBytes;
+    private volatile int unwrittenBytes;
+    private volatile @Nullable String failure;
+    private volatile boolean reopenWanted;
+    private volatile boolean closing;
+
+    /** With {@code carriesOn}, commands are served and records are lost while the log cannot be written. */
+    public AuditLog(Level level, Sink sink, boolean carriesOn) {
+        this.level = level;
+        this.sink = sink;
+        this.carriesOn = carriesOn;
+        writer.setDaemon(true);
+        writer.start();
+    }
+
+    public Level level() {
+        return level;
+    }
+
+    public boolean isBacklogged() {
+        return waitingBytes > SLOW_CLIENTS_AT && failure == null;
+    }
+
+    /** Why commands must be refused, or null. */
+    public @Nullable String blockage() {
+        return carriesOn ? null : failure;
+    }
+
+    public boolean isFailing() {
+        return failure != null;
+    }
+
+    public long backlogBytes() {
+        return (long) waitingBytes + unwrittenBytes;
+    }
+
+    public long droppedRecords() {
+        return dropped.get();
+    }
+
+    public void reopen() {
+        reopenWanted = true;
+        LockSupport.unpark(writer);
+    }
+
+    /** Writes what is left. It gives up after ten seconds, since a stuck disk or pipe must not hold up the exit. */
+    @Override
+    public void close() {
+        closing = true;
+        LockSupport.unpark(writer);
+        try {
+            writer.join(10_000);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+        if (backlogBytes() > 0) {
+            LOG.error("{} bytes of the access log could not be written.", backlogBytes());
+        }
+    }
+
+    void append(JsonBuffer line) {
+        int before;
+        synchronized (lock) {
+            before = filling.position();
+            if (before > DROP_WHILE_FAILING_AT && failure != null) {
+                dropped.incrementAndGet();
+                return;
+            }
+            if (filling.remaining() < line.size()) {
+                filling = ByteBuffer.allocateDirect(2 * (before + line.size())).put(filling.flip());
+            }
+            filling.put(line.array(), 0, line.size());
+            waitingBytes = filling.position();
+        }
+        if (before < WAKE_WRITER_AT && before + line.size() >= WAKE_WRITER_AT) {
+            LockSupport.unpark(writer);
+        }
+    }
+
+    private void run() {
+        while (!closing) {
+            flush();
+            if (waitingBytes < WAKE_WRITER_AT || failure != null) {
+                LockSupport.parkNanos(IDLE_NANOS);
+            }
+        }
+        flush();
+        flush();
+        try {
+            sink.close();
+        } catch (IOException e) {
+            LOG.error("Cannot close the access log: {}", InputException.reason(e));
+        }
+    }
+
+    private void flush() {
+        if (!writing.hasRemaining()) {
+            synchronized (lock) {
+                ByteBuffer full = filling.flip();
+                filling = writing.clear();
+                writing = full;
+                unwrittenBytes = full.remaining();
+                waitingBytes = 0;
+            }
+        }
+        try {
+            if (reopenWanted) {
+                reopenWanted = false;
+                sink.reopen();
+            }
+            if (writing.hasRemaining() || failure != null) {
+                write();
+            }
+        } catch (IOException e) {
+            fail(InputException.reason(e));
+        }
+        unwrittenBytes = writing.remaining();
+    }
+
+    private void write() throws IOException {
+        long gap = dropped.get() - droppedAndNoted;
+        if (gap > 0) {
+            sink.write(ByteBuffer.wrap(Records.gap(gap).toArray()));
+            droppedAndNoted += gap;
+        } else if (!writing.hasRemaining()) {
+            sink.reopen();
+        }
+        sink.write(writing);
+        if (failure != null) {
+            failure = null;
+            LOG.info("The access log can be written again.");
+        }
+    }
+
+    private void fail(String reason) {
+        if (failure == null) {
+            LOG.error(
+                    "Cannot write the access log: {}. {}",
+                    reason,
+                    carriesOn ? "Records are being lost." : "Commands are refused until it can be written.");
+        }
+        failure = "the access log cannot be written: " + reason;
+        while (carriesOn && writing.hasRemaining()) {
+            if (writing.get() == '\n') {
+                dropped.incrementAndGet();
+            }
+        }
+    }
+}

@@ -1,0 +1,49 @@
+package dev.mongogate.server.audit;
+
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Need;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** What is known of one command. It is filled in as the command goes its way, and outlives its bytes. */
+public final class CommandRecord {
+    public enum Verdict {
+        ALLOWED("allowed"),
+        DENIED("denied"),
+        WOULD_BE_DENIED("would be denied"),
+        /** Refused for its form, not for want of a privilege. */
+        INVALID("invalid");
+
+        private final String text;
+
+        Verdict(String text) {
+            this.text = text;
+        }
+
+        @Override
+        public String toString() {
+            return text;
+        }
+    }
+
+    public final long startedAt = System.nanoTime();
+    public String command = "";
+    public String db = "";
+    /** The command's own value, if that is a string. It often names the collection. */
+    public String subject = "";
+
+    public Verdict verdict = Verdict.INVALID;
+    public List<Need> needed = List.of();
+    public List<Need> missing = List.of();
+    public byte @Nullable [] arguments;
+    public @Nullable CommandError refusal;
+    public int bytesIn;
+    public long bytesOut;
+    public long documents = -1;
+    /** The error of a command that was let through. */
+    public int errorCode;
+    /** Whether the command failed as a whole, as opposed to one write in it. */
+    public boolean failed;
+    /** Whether a connection broke before the reply was through. */
+    public boolean interrupted;
+}

@@ -1,0 +1,5 @@
+/** Writing the access log. */
+@NullMarked
+package dev.mongogate.server.audit;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,212 @@
+package dev.mongogate.server.backend;
+
+import com.mongodb.MongoSocketReadTimeoutException;
+import com.mongodb.ServerAddress;
+import com.mongodb.client.MongoClient;
+import com.mongodb.client.MongoClients;
+import com.mongodb.connection.ClusterDescription;
+import com.mongodb.connection.ServerDescription;
+import com.mongodb.event.ServerDescriptionChangedEvent;
+import com.mongodb.event.ServerListener;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.server.tls.BackendTls;
+import io.netty.channel.AdaptiveRecvByteBufAllocator;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelFutureListener;
+import io.netty.channel.ChannelInitializer;
+import io.netty.channel.ChannelOption;
+import io.netty.channel.EventLoop;
+import io.netty.channel.group.ChannelGroup;
+import io.netty.channel.group.DefaultChannelGroup;
+import io.netty.util.AttributeKey;
+import io.netty.util.concurrent.GlobalEventExecutor;
+import java.net.InetSocketAddress;
+import java.net.UnknownHostException;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Executor;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Function;
+import org.bson.BsonDocument;
+import org.bson.BsonInt32;
+
+/** The deployment. The driver discovers its members; the gate's own {@link Link}s carry the traffic. */
+public final class Backend implements AutoCloseable {
+    private static final long CACHE_LIFE = TimeUnit.MINUTES.toNanos(1);
+    private static final AttributeKey<ServerAddress> MEMBER = AttributeKey.valueOf("member");
+
+    private final BackendUri uri;
+    private final Executor workers;
+    private final ChannelGroup links = new DefaultChannelGroup(GlobalEventExecutor.INSTANCE);
+    private final MongoClient driver;
+    private final Map<ServerAddress, Long> doubts = new ConcurrentHashMap<>();
+    private final Map<String, Cached> cache = new ConcurrentHashMap<>();
+    private final AtomicLong clusterTime = new AtomicLong();
+    private volatile Topology topology;
+
+    private record Cached(long at, CompletableFuture<BsonDocument> reply) {}
+
+    /** The workers run what may block: name look-ups and key derivation. */
+    public Backend(BackendUri uri, Executor workers) {
+        this.uri = uri;
+        this.workers = workers;
+        ServerListener onStall = new ServerListener() {
+            @Override
+            public void serverDescriptionChanged(ServerDescriptionChangedEvent event) {
+                // A frozen member never answers. Cutting its connections lets drivers retry elsewhere.
+                if (event.getNewDescription().getException() instanceof MongoSocketReadTimeoutException) {
+                    links.close(link -> event.getServerId()
+                            .getAddress()
+                            .equals(link.attr(MEMBER).get()));
+                }
+            }
+        };
+        this.driver = MongoClients.create(uri.driverSettings()
+                .applyToServerSettings(server -> server.addServerListener(onStall))
+                .build());
+        this.topology = new Topology(driver.getClusterDescription());
+    }
+
+    /** Blocks until the first heartbeats are in, or for five seconds. */
+    public void awaitDiscovery() throws InterruptedException {
+        for (int i = 0; i < 500 && topology().isUndecided(); i++) {
+            Thread.sleep(10);
+        }
+    }
+
+    public Topology topology() {
+        ClusterDescription current = driver.getClusterDescription();
+        Topology known = topology;
+        if (!known.describes(current)) {
+            known = new Topology(current);
+            topology = known;
+        }
+        return known;
+    }
+
+    public BackendUri uri() {
+        return uri;
+    }
+
+    public MongoClient driver() {
+        return driver;
+    }
+
+    /** Whether the gate logs in to the backend, which then believes every session to be that account's. */
+    public boolean hasSharedAccount() {
+        return uri.parsed().getCredential() != null;
+    }
+
+    /** How long a command waits for an election. */
+    public long selectionTimeoutNanos() {
+        return TimeUnit.MILLISECONDS.toNanos(
+                Objects.requireNonNullElse(uri.parsed().getServerSelectionTimeout(), 30_000));
+    }
+
+    /** Notes a sign that a member is no longer what the monitors say. Each link then asks it before relying on that. */
+    public void doubt(ServerAddress member) {
+        doubts.put(member, System.nanoTime());
+    }
+
+    public boolean isDoubtedSince(ServerAddress member, long nanoTime) {
+        Long doubted = doubts.isEmpty() ? null : doubts.get(member);
+        return doubted != null && doubted - nanoTime > 0;
+    }
+
+    public void noteClusterTime(long time) {
+        if (Long.compareUnsigned(time, clusterTime.get()) > 0) {
+            clusterTime.accumulateAndGet(time, (known, seen) -> Long.compareUnsigned(seen, known) > 0 ? seen : known);
+        }
+    }
+
+    /** Whether passing on this cluster time cannot push the cluster's clock ahead. */
+    public boolean isPlausible(long time) {
+        return Long.compareUnsigned(time, clusterTime.get()) <= 0 || time >>> 32 <= System.currentTimeMillis() / 1000;
+    }
+
+    /** Connects and shakes hands. The future completes on the given loop. */
+    public CompletableFuture<Link> open(EventLoop loop, ServerAddress member, BsonDocument clientMetadata) {
+        return CompletableFuture.supplyAsync(() -> new InetSocketAddress(member.getHost(), member.getPort()), workers)
+                .thenComposeAsync(address -> connect(loop, member, address), loop)
+                .thenComposeAsync(
+                        link -> new Handshake(link, uri.parsed().getCredential(), workers)
+                                .run(clientMetadata)
+                                .orTimeout(uri.connectTimeoutMillis(), TimeUnit.MILLISECONDS)
+                                .whenCompleteAsync(
+                                        (done, failure) -> {
+                                            if (failure != null) {
+                                                link.close();
+                                            }
+                                        },
+                                        loop),
+                        loop);
+    }
+
+    /** Does something on a connection of its own, which is then closed. */
+    public <T> CompletableFuture<T> withLink(
+            EventLoop loop, ServerAddress member, Function<Link, CompletableFuture<T>> work) {
+        return open(loop, member, Handshake.ownMetadata())
+                .thenComposeAsync(link -> work.apply(link).whenComplete((result, failure) -> link.close()), loop);
+    }
+
+    /** The reply to a command without arguments that hardly changes, so that strangers cost the backend nothing. */
+    public CompletableFuture<BsonDocument> cachedReply(EventLoop loop, String command) {
+        List<ServerDescription> members = topology().reachable();
+        if (members.isEmpty()) {
+            throw topology().outage();
+        }
+        long now = System.nanoTime();
+        return cache.compute(command, (name, known) -> {
+                    if (known != null && now - known.at < CACHE_LIFE && !known.reply.isCompletedExceptionally()) {
+                        return known;
+                    }
+                    BsonDocument request = new BsonDocument(name, new BsonInt32(1));
+                    return new Cached(
+                            now,
+                            withLink(loop, members.get(0).getAddress(), link -> link.ask(Namespaces.ADMIN, request)));
+                })
+                .reply
+                .thenApply(BsonDocument::clone);
+    }
+
+    @Override
+    public void close() {
+        links.close();
+        driver.close();
+    }
+
+    private CompletableFuture<Link> connect(EventLoop loop, ServerAddress member, InetSocketAddress address) {
+        if (address.isUnresolved()) {
+            return CompletableFuture.failedFuture(new UnknownHostException(member.getHost()));
+        }
+        CompletableFuture<Link> connected = new CompletableFuture<>();
+        Transport.client(loop)
+                .option(ChannelOption.CONNECT_TIMEOUT_MILLIS, uri.connectTimeoutMillis())
+                .option(ChannelOption.RECVBUF_ALLOCATOR, new AdaptiveRecvByteBufAllocator(2048, 2048, Link.MAX_READ))
+                .attr(MEMBER, member)
+                .handler(new ChannelInitializer<>() {
+                    @Override
+                    protected void initChannel(Channel channel) {
+                        BackendTls tls = uri.tls();
+                        if (tls != null) {
+                            channel.pipeline().addLast(tls.newHandler(member.getHost(), member.getPort()));
+                        }
+                        channel.pipeline().addLast(new Link(channel, member));
+                        links.add(channel);
+                    }
+                })
+                .connect(address)
+                .addListener((ChannelFutureListener) attempt -> {
+                    if (attempt.isSuccess()) {
+                        connected.complete(attempt.channel().pipeline().get(Link.class));
+                    } else {
+                        connected.completeExceptionally(attempt.cause());
+                    }
+                });
+        return connected;
+    }
+}

@@ -1,0 +1,84 @@
+package dev.mongogate.server.backend;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import com.mongodb.MongoCredential;
+import dev.mongogate.core.auth.ScramClient;
+import dev.mongogate.core.model.Documents;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Mechanism;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import org.bson.BsonArray;
+import org.bson.BsonBinary;
+import org.bson.BsonDocument;
+import org.bson.BsonInt32;
+import org.bson.BsonString;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Opens a link: the first hello, and a login if the backend has a shared account. */
+record Handshake(Link link, @Nullable MongoCredential account, Executor workers) {
+    private static final Logger LOG = LoggerFactory.getLogger(Handshake.class);
+
+    static BsonDocument ownMetadata() {
+        return BsonDocument.parse("{driver: {name: 'mongogate', version: '1'}, os: {type: 'unknown'}}");
+    }
+
+    CompletableFuture<Link> run(BsonDocument clientMetadata) {
+        BsonDocument fields = new BsonDocument("client", clientMetadata);
+        if (account == null) {
+            return link.check(fields).thenApply(hello -> link);
+        }
+        fields.append("saslSupportedMechs", new BsonString(account.getSource() + "." + account.getUserName()));
+        return link.check(fields).thenCompose(hello -> logIn(requireNonNull(account), hello));
+    }
+
+    private CompletableFuture<Link> logIn(MongoCredential credential, BsonDocument hello) {
+        boolean offers256 =
+                hello.getArray("saslSupportedMechs", new BsonArray()).contains(new BsonString("SCRAM-SHA-256"));
+        Mechanism chosen = credential.getMechanism() == null ? null : Mechanism.named(credential.getMechanism());
+        Mechanism mechanism = chosen != null ? chosen : offers256 ? Mechanism.SCRAM_SHA_256 : Mechanism.SCRAM_SHA_1;
+        ScramClient scram = new ScramClient(
+                mechanism,
+                requireNonNull(credential.getUserName()),
+                new String(requireNonNull(credential.getPassword())));
+        String db = credential.getSource();
+        BsonDocument start = new BsonDocument("saslStart", new BsonInt32(1))
+                .append("mechanism", new BsonString(mechanism.toString()));
+        return step(db, start, scram.first())
+                .thenCompose(challenge -> CompletableFuture.supplyAsync(() -> scram.prove(payload(challenge)), workers)
+                        .thenComposeAsync(
+                                proof -> step(db, following(challenge), proof),
+                                link.channel().eventLoop()))
+                .thenCompose(signature -> {
+                    scram.verify(payload(signature));
+                    return Documents.flag(signature, "done", false)
+                            ? CompletableFuture.completedFuture(signature)
+                            : step(db, following(signature), "");
+                })
+                .thenApply(done -> link);
+    }
+
+    private CompletableFuture<BsonDocument> step(String db, BsonDocument command, String payload) {
+        return link.ask(db, command.append("payload", new BsonBinary(payload.getBytes(UTF_8))))
+                .thenApply(reply -> {
+                    if (!Documents.isOk(reply)) {
+                        LOG.warn("The backend at {} refused the login in the --backend URI.", link.member());
+                        throw ErrorCode.OPERATION_FAILED.error("mongogate cannot log in to its backend");
+                    }
+                    return reply;
+                });
+    }
+
+    private static BsonDocument following(BsonDocument reply) {
+        return new BsonDocument("saslContinue", new BsonInt32(1))
+                .append("conversationId", reply.getNumber("conversationId"));
+    }
+
+    private static String payload(BsonDocument reply) {
+        return new String(reply.getBinary("payload").getData(), UTF_8);
+    }
+}

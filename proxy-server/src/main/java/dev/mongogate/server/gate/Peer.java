@@ -1,0 +1,18 @@
+package dev.mongogate.server.gate;
+
+import java.net.InetSocketAddress;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The far end of a connection.
+ *
+ * @param known false if {@code remote} is a balancer that did not say whom it speaks for
+ * @param mayCreateFirstUser whether the localhost exception is open to it
+ * @param port the port that it came in on, if there is one for each member
+ */
+record Peer(
+        InetSocketAddress remote,
+        InetSocketAddress local,
+        boolean known,
+        boolean mayCreateFirstUser,
+        MemberPorts.@Nullable Port port) {}

@@ -1,0 +1,79 @@
+package dev.mongogate.server.wire;
+
+import com.github.luben.zstd.Zstd;
+import com.github.luben.zstd.ZstdException;
+import dev.mongogate.core.bson.MalformedMessage;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufAllocator;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.zip.DataFormatException;
+import java.util.zip.Inflater;
+import org.xerial.snappy.Snappy;
+
+/** Unpacks OP_COMPRESSED, so that what is judged is what is forwarded. */
+public final class Compression {
+    public static final List<String> NAMES = List.of("snappy", "zlib", "zstd");
+
+    static final int SIZE_OFFSET = 20;
+    static final int HEADER_SIZE = 25;
+    private static final int ORIGINAL_OPCODE_OFFSET = 16;
+    private static final int COMPRESSOR_OFFSET = 24;
+
+    private Compression() {}
+
+    public static boolean isCompressed(ByteBuf frame) {
+        return frame.getIntLE(Frames.OPCODE_OFFSET) == Frames.OP_COMPRESSED;
+    }
+
+    /** What a frame from {@link FrameReader}, which has checked it against the limit, says that it unpacks to. */
+    public static int declaredSize(ByteBuf frame) {
+        return frame.getIntLE(SIZE_OFFSET);
+    }
+
+    /** The plain frame, in a new buffer. The compressed one must be direct, and is left to the caller. */
+    public static ByteBuf unpack(ByteBuf frame, ByteBufAllocator allocator) {
+        int size = declaredSize(frame);
+        int length = Frames.HEADER_SIZE + size;
+        ByteBuf plain = allocator.directBuffer(length, length);
+        try {
+            plain.writeIntLE(length).writeBytes(frame, 4, 8).writeIntLE(frame.getIntLE(ORIGINAL_OPCODE_OFFSET));
+            ByteBuffer packed = frame.nioBuffer(HEADER_SIZE, frame.writerIndex() - HEADER_SIZE)
+                    .slice();
+            ByteBuffer target = plain.nioBuffer(Frames.HEADER_SIZE, size).slice();
+            if (!fills(frame.getByte(COMPRESSOR_OFFSET), packed, target)) {
+                throw new MalformedMessage("a compressed message does not unpack to the size that it declares");
+            }
+            return plain.writerIndex(length).retain();
+        } catch (IOException | DataFormatException | ZstdException e) {
+            throw new MalformedMessage("a compressed message is corrupt");
+        } finally {
+            plain.release();
+        }
+    }
+
+    private static boolean fills(int compressor, ByteBuffer packed, ByteBuffer target)
+            throws IOException, DataFormatException {
+        int size = target.remaining();
+        return switch (compressor) {
+            case 0 -> packed.remaining() == size && !target.put(packed).hasRemaining();
+            // Snappy writes as much as its own header says, whatever room there is.
+            case 1 -> Snappy.uncompressedLength(packed) == size && Snappy.uncompress(packed, target) == size;
+            case 2 -> inflate(packed, target);
+            case 3 -> Zstd.decompress(target, packed) == size;
+            default -> throw new MalformedMessage("unknown compressor " + compressor);
+        };
+    }
+
+    private static boolean inflate(ByteBuffer packed, ByteBuffer target) throws DataFormatException {
+        Inflater inflater = new Inflater();
+        try {
+            inflater.setInput(packed);
+            inflater.inflate(target);
+            return !target.hasRemaining() && inflater.inflate(new byte[1]) == 0 && inflater.finished();
+        } finally {
+            inflater.end();
+        }
+    }
+}

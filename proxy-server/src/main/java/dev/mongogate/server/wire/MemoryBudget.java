@@ -1,0 +1,49 @@
+package dev.mongogate.server.wire;
+
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** The buffer memory that all clients together may tie up with unfinished frames and unread replies. */
+public final class MemoryBudget {
+    private static final long SHORTAGE_LINGERS = TimeUnit.SECONDS.toNanos(1);
+
+    private final long limit;
+    private final AtomicLong used = new AtomicLong();
+    private volatile long lastShortage = System.nanoTime() - SHORTAGE_LINGERS;
+
+    public MemoryBudget(long limit) {
+        this.limit = limit;
+    }
+
+    /** Takes memory if there is room. One frame alone always fits, so a small budget cannot block for ever. */
+    public boolean tryReserve(long bytes) {
+        long before = used.getAndUpdate(now -> fits(now, bytes) ? now + bytes : now);
+        if (!fits(before, bytes)) {
+            lastShortage = System.nanoTime();
+            return false;
+        }
+        return true;
+    }
+
+    /** Counts memory that is held already, or too small to wait for. */
+    public void charge(long bytes) {
+        used.addAndGet(bytes);
+    }
+
+    public void release(long bytes) {
+        used.addAndGet(-bytes);
+    }
+
+    public long used() {
+        return used.get();
+    }
+
+    /** Whether clients that hold memory without making progress should lose it. */
+    public boolean isShort() {
+        return used.get() > limit || System.nanoTime() - lastShortage < SHORTAGE_LINGERS;
+    }
+
+    private boolean fits(long now, long bytes) {
+        return now == 0 || now + bytes <= limit;
+    }
+}
