@@ -45,6 +45,11 @@ final class EmbeddedEngine extends MemoryBackend {
             "dbStats",
             "collStats");
 
+    /** The engine refuses writes to system collections, so admin's lie here, under a name that no command can use. */
+    private static final String ACCOUNTS_DATABASE = "admin system";
+
+    private static final String SYSTEM = "system.";
+
     EmbeddedEngine() {
         version(new MongoVersion() {
             @Override
@@ -104,6 +109,17 @@ final class EmbeddedEngine extends MemoryBackend {
     }
 
     private Document plain(Channel channel, String db, String name, Document command) {
+        if (db.equals(Namespaces.ADMIN)
+                && DATA_COMMANDS.contains(name)
+                && command.get(name) instanceof String collection
+                && collection.startsWith(SYSTEM)) {
+            Document reply = handleCommand(
+                    channel, ACCOUNTS_DATABASE, name, command.append(name, collection.substring(SYSTEM.length())));
+            if (reply.get("cursor") instanceof Document cursor) {
+                cursor.put("ns", db + "." + collection);
+            }
+            return reply;
+        }
         return db.equals(Namespaces.ADMIN) && DATA_COMMANDS.contains(name)
                 ? resolveDatabase(db).handleCommand(channel, name, command, this::resolveDatabase, oplog)
                 : handleCommand(channel, db, name, command);
@@ -121,7 +137,8 @@ final class EmbeddedEngine extends MemoryBackend {
     private Document listDatabases(Channel channel, Document command) {
         List<Document> databases = listDatabaseNames().stream()
                 .sorted()
-                .filter(db -> !collections(channel, db).isEmpty())
+                .filter(db -> !db.equals(ACCOUNTS_DATABASE)
+                        && !collections(channel, db).isEmpty())
                 .map(db -> new Document("name", db).append("sizeOnDisk", 0.0).append("empty", false))
                 .toList();
         Document reply = new Document("databases", narrowed(databases, command, List.of("name")));

@@ -1,0 +1,101 @@
+# Settings for `mongogate serve --config mongogate.yaml`. Flags and MONGOGATE_* variables override them.
+# Relative paths start from this folder.
+
+# Where clients connect.
+listen: 127.0.0.1:27018
+
+# The deployment to guard, or embedded for an in-memory look-alike. Required.
+backend: mongodb://127.0.0.1:27017
+
+# Roles and users. It reloads when it changes.
+policy: policy.yaml
+
+# Where the user and role commands keep accounts.
+# accounts: local
+
+# Holds the local account store and, by default, the access log.
+# state-dir: ./mongogate-state
+
+# observe forwards what enforce would refuse, and logs it.
+# mode: enforce
+
+# Whether a loopback client may create the first user.
+# localhost-exception: on
+
+# Serves /metrics, /healthz and /readyz.
+# admin-listen: 127.0.0.1:9216
+
+# What is logged. denied keeps refusals, logins and account changes.
+# audit: all
+
+# The access log, or - for standard output. Default: audit.jsonl in the state folder.
+# audit-log: /var/log/mongogate/audit.jsonl
+
+# How much of each command's arguments is logged.
+# audit-args: none
+
+# The size at which the log is rotated.
+# audit-max-size: 100MiB
+
+# How many rotated logs are kept.
+# audit-keep: 10
+
+# What happens to commands while the log cannot be written.
+# audit-failure: refuse
+
+# PEM certificate chain; turns on TLS toward clients. It reloads when it changes.
+# tls-cert: server.pem
+
+# PEM private key. Default: the certificate's file.
+# tls-key: server.key
+
+# PEM authorities; turns on client certificates and MONGODB-X509.
+# tls-ca: clients-ca.pem
+
+# Whether clients must show a certificate.
+# tls-client-certs: optional
+
+# A replica set as one mongos, or with a port for each member.
+# topology: router
+
+# For members: the host and first port that clients dial. Default: as listened on.
+# advertise: gate.example.org:27018
+
+# For members: the members in the order of their ports. Default: by name.
+# members: [db1:27017, db2:27017, db3:27017]
+
+# Balancers, whose connections must begin with a PROXY protocol header.
+# proxy-protocol-from: [10.0.0.0/24]
+
+# The largest message after login, compressed or unpacked.
+# max-message-size: 48000000
+
+# The largest message before login, compressed or unpacked.
+# max-message-size-before-login: 64KiB
+
+# How deep the parts of a command that the gate reads may nest.
+# max-nesting: 200
+
+# Client connections in all.
+# max-connections: 30000
+
+# Client connections from one address.
+# max-connections-per-address: 15000
+
+# For unfinished frames and unread replies. Default: 40% of direct memory, up to 1GiB.
+# max-buffer-memory: 100MiB
+
+# Open cursors. Beyond it, the oldest of the user with the most are killed.
+# max-cursors: 100000
+
+# How long a client may take over a frame once it has begun.
+# frame-deadline: 60s
+
+# The longest wait before a login is checked, after repeated failures.
+# login-backoff: 2s
+
+# How long running commands get after SIGTERM.
+# shutdown-grace: 20s
+
+# Event loops. Default: one for each processor.
+# threads: 2

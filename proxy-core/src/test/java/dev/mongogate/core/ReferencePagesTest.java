@@ -1,0 +1,107 @@
+package dev.mongogate.core;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Row;
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.ActionSet;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.roles.BuiltinRoles;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import org.junit.jupiter.api.Test;
+
+/** Holds the reference pages to the tables. {@code -Dwrite.docs} writes them anew. */
+class ReferencePagesTest {
+    private static final String GENERATED =
+            "This page is generated from the tables: `mvn test -pl proxy-core -Dwrite.docs`.\n";
+
+    @Test
+    void theCommandsPageIsCurrent() throws IOException {
+        StringBuilder page = new StringBuilder("# Commands and what they need\n\n" + GENERATED + """
+
+                Every clause of a row must be met. A command needs a login unless its row says "no login". "On `admin`" marks
+                those that run on no other database. A command without a row, or a stage that is not listed, needs `anyAction`
+                on `anyResource`; a [policy](policy.md#declaring-a-command) can declare a command.
+                [Some arguments](differences.md#arguments-that-need-a-privilege) add a need to any command.
+
+                | Command | Needs |
+                |---|---|
+                """);
+        List<Row> rows = new ArrayList<>(CommandTable.BUILT_IN.rows());
+        rows.sort(Comparator.comparing((Row row) -> row.name().startsWith("_"))
+                .thenComparing(Row::name, String.CASE_INSENSITIVE_ORDER));
+        for (Row row : rows) {
+            String needs = row.descriptions().isEmpty()
+                    ? (row.needsLogin() ? "a login" : "no login")
+                    : String.join("; ", row.descriptions());
+            page.append("| ")
+                    .append(code(row.names()))
+                    .append(row.isAdminOnly() ? " (on `admin`)" : "")
+                    .append(" | ")
+                    .append(needs)
+                    .append(" |\n");
+        }
+        page.append("""
+
+                ## Pipeline stages
+
+                A pipeline needs `find` on its source unless its first stage makes its own input. The rule applies again inside
+                `$lookup` and `$unionWith`. With `bypassDocumentValidation`, each written collection needs that action too.
+
+                | Stage | Needs |
+                |---|---|
+                """);
+        CommandTable.stageDescriptions()
+                .forEach((stage, needs) -> page.append("| `" + stage + "` | " + needs + " |\n"));
+        check("commands.md", page.toString());
+    }
+
+    @Test
+    void theRolesPageIsCurrent() throws IOException {
+        StringBuilder page = new StringBuilder("# Built-in roles\n\n" + GENERATED + """
+
+                Each role is what MongoDB 4.4 grants, plus the actions and collections that only older or later versions know.
+                `DB` is the role's own database. `x.*` is a database with its normal collections, `*.*` is every database but
+                `local` and `config`, and `buckets(*)` is the storage of time series.
+                """);
+        for (Name name : BuiltinRoles.in("admin")) {
+            boolean everywhere = BuiltinRoles.exists(new Name(name.name(), "DB"));
+            page.append("\n## ")
+                    .append(name.name().replace("_", "\\_"))
+                    .append(everywhere ? "" : " (admin only)")
+                    .append("\n\n| Resource | Actions |\n|---|---|\n");
+            Map<ActionSet, List<Resource>> byActions = new LinkedHashMap<>();
+            for (Privilege privilege : BuiltinRoles.find(everywhere ? new Name(name.name(), "DB") : name)
+                    .privileges()) {
+                byActions
+                        .computeIfAbsent(privilege.actions(), actions -> new ArrayList<>())
+                        .add(privilege.resource());
+            }
+            byActions.forEach((actions, resources) -> page.append("| " + code(resources) + " | " + actions + " |\n"));
+        }
+        check("roles.md", page + "\n## All actions\n\n" + code(List.of(Action.values())) + "\n");
+    }
+
+    private static String code(List<?> words) {
+        return words.stream().map(word -> "`" + word + "`").collect(Collectors.joining(", "));
+    }
+
+    private static void check(String name, String expected) throws IOException {
+        Path page = Path.of("../docs", name);
+        if (System.getProperty("write.docs") != null) {
+            Files.writeString(page, expected);
+        }
+        assertThat(Files.readString(page)).isEqualTo(expected);
+    }
+}

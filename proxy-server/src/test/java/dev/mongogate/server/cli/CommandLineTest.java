@@ -1,0 +1,119 @@
+package dev.mongogate.server.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.mongogate.core.auth.ScramClient;
+import dev.mongogate.core.auth.ScramServer;
+import dev.mongogate.core.model.Mechanism;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.ScramKeys;
+import dev.mongogate.core.model.User;
+import dev.mongogate.core.policy.PolicyReader;
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import org.bson.BsonDocument;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class CommandLineTest {
+    private static final String SAMPLE = "../config/policy.yaml";
+
+    @TempDir
+    Path folder;
+
+    @ParameterizedTest(name = "{0}")
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+        serve --backnd=mongodb://u:secret@h            | unknown option "--backnd"; did you mean --backend?
+        serv                                           | unknown command "serv"; did you mean serve?
+        serve                                          | --backend is required
+        serve --backend localhost                      | --backend: it must begin with mongodb://
+        serve --backend mongodb://u:se@secret@h        | percent-encode
+        serve --backend embedded --listen 27018        | --listen: "27018" is not HOST:PORT
+        serve --backend embedded --mode observ         | --mode: unknown value "observ"; did you mean "observe"?
+        serve --backend embedded --frame-deadline 5    | is not a time such as
+        serve --backend embedded --tls-key k.pem       | --tls-key: it needs --tls-cert
+        serve --backend embedded --policy missing.yaml | missing.yaml: no such file
+        check missing.yaml                             | missing.yaml: no such file
+        can-i --policy ../config/policy.yaml analist@shop shop {} | did you mean "analyst@shop"?
+        can-i --policy ../config/policy.yaml analyst@shop shop {find | the command is not a JSON document
+        """)
+    void wrongUsageGetsOneSentence(String arguments, String message) {
+        Run run = Run.of((Object[]) arguments.split(" "));
+        assertThat(run.status()).isEqualTo(2);
+        assertThat(run.err()).contains(message).hasLineCount(1).doesNotContain("secret");
+    }
+
+    @Test
+    void aBusyPortGetsOneSentence() throws IOException {
+        try (ServerSocket taken = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+            Run run = Run.of(
+                    "serve",
+                    "--backend",
+                    "embedded",
+                    "--state-dir",
+                    folder,
+                    "--listen",
+                    "127.0.0.1:" + taken.getLocalPort());
+            assertThat(run.status()).isEqualTo(1);
+            assertThat(run.err())
+                    .startsWith("mongogate: cannot listen on 127.0.0.1:" + taken.getLocalPort())
+                    .hasLineCount(1);
+        }
+    }
+
+    @Test
+    void checkPassesTheSampleAndFailsAMistake() throws IOException {
+        assertThat(Run.of("check", SAMPLE).status()).isZero();
+        assertThat(Run.of("check", "--strict", SAMPLE).status()).isEqualTo(1);
+        Run run = Run.of("check", Files.writeString(folder.resolve("p.yaml"), "\nrolse: []"));
+        assertThat(run.status()).isEqualTo(1);
+        assertThat(run.err()).contains("p.yaml:2: unknown key \"rolse\"; did you mean \"roles\"?");
+    }
+
+    @Test
+    void canINamesTheGrantingChainAndWhatIsMissing() {
+        Run run =
+                Run.of("can-i", "--policy", SAMPLE, "checkout@shop", "shop", "{findAndModify: 'orders', remove: true}");
+        assertThat(run.status()).isEqualTo(1);
+        assertThat(run.out())
+                .contains(
+                        "find on shop.orders: granted by orderTaker@shop -> orderReader@shop",
+                        "remove on shop.orders: missing");
+        Run json = Run.of("can-i", "--json", "--policy", SAMPLE, "analyst@shop", "shop", "{find: 'orders'}");
+        assertThat(json.status()).isZero();
+        assertThat(BsonDocument.parse(json.out())).isEqualTo(BsonDocument.parse("""
+                {allowed: true, missing: [],
+                 granted: [{action: 'find', resource: {db: 'shop', collection: 'orders'}, via: [{role: 'orderReader', db: 'shop'}]}]}"""));
+    }
+
+    @Test
+    void passwdPrintsCredentialsThatAPolicyTakes() {
+        InputStream real = System.in;
+        System.setIn(new ByteArrayInputStream("pä ss\r\n".getBytes(UTF_8)));
+        String printed = Run.of("passwd", "ann").out();
+        System.setIn(real);
+        User ann = PolicyReader.parse(folder, "user: ann\ndb: shop\n" + printed, null)
+                .users()
+                .get(new Name("ann", "shop"));
+        for (Mechanism mechanism : Mechanism.values()) {
+            ScramKeys keys = ann.credentials().keys(mechanism);
+            ScramClient client = new ScramClient(mechanism, "ann", "pä ss");
+            ScramServer server = new ScramServer(mechanism, client.first());
+            assertThat(server.verify(keys, client.prove(server.challenge(keys))))
+                    .startsWith("v=");
+        }
+    }
+
+    @Test
+    void completionKnowsTheSettings() {
+        assertThat(Run.of("completion").out()).contains("--audit-log", "can-i", "observe");
+    }
+}

@@ -1,0 +1,74 @@
+package dev.mongogate.server.cli;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class SettingsTest {
+    @TempDir
+    Path folder;
+
+    @Test
+    void aFlagBeatsAVariableWhichBeatsTheFile() throws IOException {
+        Path file = Files.writeString(
+                folder.resolve("s.yaml"), "mode: observe\naudit: off\naudit-keep: 3\npolicy: p.yaml\nmembers: [a, b]");
+        Settings settings = new Settings(
+                Map.of(Setting.AUDIT_KEEP, "5"),
+                Map.of("MONGOGATE_AUDIT_KEEP", "4", "MONGOGATE_AUDIT", "denied"),
+                file);
+        assertThat(Stream.of(Setting.AUDIT_KEEP, Setting.AUDIT, Setting.MODE, Setting.ACCOUNTS, Setting.MEMBERS)
+                        .map(settings::text))
+                .containsExactly("5", "denied", "observe", "local", "a,b");
+        assertThat(settings.path(Setting.POLICY)).isEqualTo(folder.resolve("p.yaml"));
+    }
+
+    @Test
+    void aMistakeNamesWhereItWasMade() throws IOException {
+        Path file = Files.writeString(folder.resolve("s.yaml"), "backend: embedded\naudit-keep: many");
+        assertThatThrownBy(() -> Configuration.from(new Settings(Map.of(), Map.of(), file)))
+                .hasMessageContaining("s.yaml:2: audit-keep: \"many\" is not");
+        Files.writeString(file, "stateDir: x");
+        assertThatThrownBy(() -> new Settings(Map.of(), Map.of(), file))
+                .hasMessageContaining("s.yaml:1: unknown setting \"stateDir\"; did you mean \"state-dir\"?");
+    }
+
+    @Test
+    void theDocsListExactlyTheTable() throws IOException {
+        List<String> rows = Arrays.stream(Setting.values())
+                .map(each -> "| `%s %s` | %s | %s |"
+                        .formatted(
+                                each.flag(),
+                                each.label().replace("|", "\\|"),
+                                each.fallback().isEmpty() ? "" : "`" + each.fallback() + "`",
+                                each.description()))
+                .toList();
+        assertThat(Files.readAllLines(Path.of("../docs/settings.md")).stream()
+                        .filter(line -> line.startsWith("| `--"))
+                        .collect(Collectors.joining("\n")))
+                .isEqualTo(String.join("\n", rows));
+    }
+
+    @Test
+    void theSampleFileIsValidAndShowsEverySetting() throws IOException {
+        Path sample = Path.of("../config/mongogate.yaml");
+        assertThat(Configuration.from(new Settings(Map.of(), Map.of(), sample)).policy())
+                .exists();
+        assertThat(Pattern.compile("(?m)^#? ?([a-z-]+):")
+                        .matcher(Files.readString(sample))
+                        .results()
+                        .map(key -> key.group(1)))
+                .containsExactlyInAnyOrderElementsOf(
+                        Arrays.stream(Setting.values()).map(Setting::key).toList());
+    }
+}
