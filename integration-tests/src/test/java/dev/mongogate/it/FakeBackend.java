@@ -1,0 +1,113 @@
+package dev.mongogate.it;
+
+import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.model.Documents;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.Semaphore;
+import org.bson.BsonBinary;
+import org.bson.BsonBoolean;
+import org.bson.BsonDocument;
+import org.bson.BsonString;
+
+/** A backend that notes what reaches it, and that misbehaves for commands on collections named for the fault. */
+final class FakeBackend implements AutoCloseable {
+    final int port = Child.freePort();
+    final List<BsonDocument> received = new CopyOnWriteArrayList<>();
+    /** Connections that have carried a client's command and are still open. */
+    final Set<Socket> busy = ConcurrentHashMap.newKeySet();
+
+    final Semaphore slowReplies = new Semaphore(0);
+    volatile int wireVersion = 9;
+
+    private final Set<Socket> open = ConcurrentHashMap.newKeySet();
+    private final byte[] hugeBody =
+            BsonView.encode(Documents.ok(new BsonDocument("pad", new BsonBinary(new byte[16_000_000]))));
+    private ServerSocket listener;
+
+    FakeBackend up() throws IOException {
+        ServerSocket socket = new ServerSocket(port, 500, InetAddress.getLoopbackAddress());
+        listener = socket;
+        inBackground(() -> {
+            while (true) {
+                Socket client = socket.accept();
+                open.add(client);
+                inBackground(() -> serve(client));
+            }
+        });
+        return this;
+    }
+
+    String uri() {
+        return "mongodb://127.0.0.1:" + port;
+    }
+
+    @Override
+    public void close() throws IOException {
+        if (listener != null) {
+            listener.close();
+        }
+        for (Socket socket : open) {
+            socket.close();
+        }
+    }
+
+    private Void serve(Socket socket) throws IOException, InterruptedException {
+        try (Wire wire = new Wire(socket)) {
+            while (true) {
+                ByteBuffer frame = wire.readFrame();
+                boolean legacy = frame.getInt(12) != Wire.OP_MSG;
+                BsonDocument command = legacy ? new BsonDocument("isMaster", BsonBoolean.TRUE) : Wire.document(frame);
+                String fault = command.getString("find", new BsonString("")).getValue();
+                byte[] body = fault.equals("huge") ? hugeBody : BsonView.encode(answer(socket, command));
+                ByteBuffer head = ByteBuffer.wrap(
+                                legacy ? Wire.frame(1, 0, 0L, 0, 1) : Wire.frame(Wire.OP_MSG, 0, new byte[1]))
+                        .order(ByteOrder.LITTLE_ENDIAN);
+                if (fault.equals("slow")) {
+                    slowReplies.acquire();
+                }
+                if (!fault.equals("silent")) {
+                    wire.send(head.putInt(0, head.limit() + body.length)
+                            .putInt(8, frame.getInt(4))
+                            .array());
+                    if (fault.equals("dies")) {
+                        return null;
+                    }
+                    wire.send(body);
+                }
+            }
+        } finally {
+            busy.remove(socket);
+            open.remove(socket);
+        }
+    }
+
+    private BsonDocument answer(Socket socket, BsonDocument command) {
+        if (command.getFirstKey().matches("(?i)ismaster|hello")) {
+            return BsonDocument.parse(
+                    "{ismaster: true, connectionId: 1, maxWireVersion: %d, minWireVersion: 0, logicalSessionTimeoutMinutes: 30, ok: 1}"
+                            .formatted(wireVersion));
+        }
+        command.remove("documents");
+        received.add(command);
+        busy.add(socket);
+        return BsonDocument.parse("{cursor: {id: NumberLong(0), ns: 'shop.a', firstBatch: []}, n: 1, ok: 1}");
+    }
+
+    /** A closed socket is how these threads end. */
+    private static void inBackground(Callable<Void> work) {
+        Thread thread = new Thread(new FutureTask<>(work));
+        thread.setDaemon(true);
+        thread.start();
+    }
+}

@@ -1,0 +1,221 @@
+package dev.mongogate.it;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.bson.BsonDocument;
+import org.bson.BsonTimestamp;
+import org.bson.BsonValue;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** What a real backend without authentication would let one user do to another. */
+class IsolationIT {
+    @RegisterExtension
+    final Scene scene = new Scene();
+
+    private Mongod mongod;
+    private Proxy proxy;
+    private Wire boss;
+    private Wire ann;
+    private Wire bob;
+
+    @BeforeEach
+    void startWithTwoUsers() {
+        mongod = scene.keep(new ReplicaSet(scene.folder, "rs", 1)).primary();
+        proxy = scene.proxy(mongod.uri(), "--max-cursors", 3);
+        boss = scene.keep(proxy.firstAdmin());
+        boss.must("shop", "{insert: 'orders', documents: [{_id: 0}, {_id: 1}, {_id: 2}, {_id: 3}, {_id: 4}]}");
+        ann = scene.keep(proxy.user(boss, "ann", "'readWrite'"));
+        bob = scene.keep(proxy.user(boss, "bob", "'read'"));
+    }
+
+    @Test
+    void operationsWithoutASessionAreSeenAndKilledByTheirOwnerAlone() {
+        ann.must("shop", "{create: 'queue', capped: true, size: 4096}");
+        ann.must("shop", "{insert: 'queue', documents: [{}]}");
+        long cursor = Wire.cursorId(ann.must("shop", "{find: 'queue', tailable: true, awaitData: true}"));
+        ann.send("shop", "{getMore: NumberLong('" + cursor + "'), collection: 'queue', maxTimeMS: 80000}");
+        Wire annAgain = scene.keep(new Wire(proxy.port)).loggedIn("ann", "shop");
+        String own = "{currentOp: 1, $ownOps: true, op: 'getmore', ns: 'shop.queue'}";
+        Eventually.holds(
+                "the owner sees it",
+                () -> annAgain.must("admin", own).getArray("inprog").size() == 1);
+        assertThat(bob.must("admin", own).getArray("inprog")).isEmpty();
+        String nested =
+                "{aggregate: 1, cursor: {}, pipeline: [{$currentOp: {}}, {$unionWith: {coll: '$cmd.aggregate', pipeline: [{$currentOp: {}}]}}]}";
+        assertThat(bob.run("admin", nested).toJson()).doesNotContain("shop.queue");
+        String prying =
+                "{aggregate: 1, cursor: {}, pipeline: [{$currentOp: {}}, {$match: {$expr: {$toInt: '$command.collection'}}}]}";
+        assertThat(bob.run("admin", prying).toJson()).doesNotContain("queue");
+
+        int id = annAgain.must("admin", own)
+                .getArray("inprog")
+                .get(0)
+                .asDocument()
+                .getNumber("opid")
+                .intValue();
+        assertThat(bob.code("admin", "{killOp: 1, op: " + id + "}")).isEqualTo(13);
+        annAgain.must("admin", "{killOp: 1, op: " + id + "}");
+        assertThat(Wire.code(ann.read())).isEqualTo(11601);
+    }
+
+    @Test
+    void sessionsAreListedAndKilledByOwner() {
+        BsonValue started =
+                ann.must("admin", "{startSession: 1}").getDocument("id").get("id");
+        String list = "{aggregate: 1, cursor: {}, pipeline: [{$listLocalSessions: {}}]}";
+        assertThat(Wire.batch(ann.must("admin", list)))
+                .map(each -> each.getDocument("_id").get("id"))
+                .containsExactly(started);
+        assertThat(Wire.batch(bob.must("admin", list))).isEmpty();
+
+        String transaction = Wire.session(1) + ", txnNumber: NumberLong(1), autocommit: false";
+        ann.must("shop", "{insert: 'orders', documents: [{_id: 9}], startTransaction: true, " + transaction + "}");
+        bob.must("admin", "{killSessions: []}");
+        assertThat(bob.code("admin", "{commitTransaction: 1, " + transaction + "}"))
+                .isEqualTo(251);
+        ann.must("shop", "{find: 'orders', " + transaction + "}");
+        ann.must("admin", "{killSessions: []}");
+        assertThat(ann.code("admin", "{commitTransaction: 1, " + transaction + "}"))
+                .isEqualTo(251);
+        assertThat(boss.code("admin", "{killAllSessions: [{user: 'nobody', db: 'shop'}]}"))
+                .isEqualTo(11);
+    }
+
+    @Test
+    void aUuidIsJudgedByItsPresentName() {
+        boss.must("admin", """
+                {createRole: 'byUuid', roles: [], privileges: [{resource: {cluster: true}, actions: ['useUUID']},
+                  {resource: {db: 'shop', collection: 'orders'}, actions: ['find', 'insert']}]}""");
+        Wire cy = scene.keep(proxy.user(boss, "cy", "{role: 'byUuid', db: 'admin'}"));
+        String uuid = "UUID('"
+                + Wire.batch(boss.must("shop", "{listCollections: 1}"))
+                        .get(0)
+                        .getDocument("info")
+                        .getBinary("uuid")
+                        .asUuid()
+                + "')";
+        assertThat(Wire.batch(cy.must("shop", "{find: " + uuid + "}"))).hasSize(5);
+        boss.must("admin", "{renameCollection: 'shop.orders', to: 'shop.secret'}");
+        assertThat(cy.code("shop", "{find: " + uuid + "}")).isEqualTo(13);
+        assertThat(cy.code("shop", "{explain: {count: " + uuid + "}}")).isEqualTo(13);
+        assertThat(cy.code("admin", "{applyOps: [{op: 'i', ns: 'shop.orders', ui: " + uuid + ", o: {_id: 7}}]}"))
+                .isEqualTo(13);
+    }
+
+    @Test
+    void aClientCannotPushTheClusterClock() {
+        long future = Instant.now().plus(Duration.ofDays(100)).getEpochSecond();
+        BsonDocument command = BsonDocument.parse("{find: 'orders'}");
+        command.put(
+                "$clusterTime",
+                bob.run("shop", command)
+                        .getDocument("$clusterTime")
+                        .append("clusterTime", new BsonTimestamp((int) future, 1)));
+        assertThat((long) bob.run("shop", command)
+                        .getDocument("$clusterTime")
+                        .getTimestamp("clusterTime")
+                        .getTime())
+                .isLessThan(future);
+    }
+
+    @Test
+    void listingsAreFilteredAcrossBatchesAndTheAccessControlWarningIsGone() {
+        List.of("a", "b", "c").forEach(name -> boss.must("shop", "{create: '" + name + "'}"));
+        boss.must(
+                "shop",
+                "{createRole: 'two', roles: [], privileges: [{resource: {db: 'shop', collection: 'a'}, actions: ['find']},"
+                        + " {resource: {db: 'shop', collection: 'c'}, actions: ['insert']}]}");
+        Wire cy = scene.keep(proxy.user(boss, "cy", "'two'"));
+        BsonDocument first = cy.must(
+                "shop", "{listCollections: 1, nameOnly: true, authorizedCollections: true, cursor: {batchSize: 1}}");
+        BsonDocument rest = cy.must(
+                "shop", "{getMore: NumberLong('" + Wire.cursorId(first) + "'), collection: '$cmd.listCollections'}");
+        assertThat(Stream.of(first, rest)
+                        .flatMap(reply -> Wire.batch(reply).stream())
+                        .map(each -> each.getString("name").getValue()))
+                .containsExactlyInAnyOrder("a", "c");
+        assertThat(cy.run("admin", "{listDatabases: 1, filter: {$expr: {$toInt: '$name'}}}")
+                        .toJson())
+                .contains("shop")
+                .doesNotContain("admin'");
+
+        String log = "{getLog: 'startupWarnings'}";
+        assertThat(scene.keep(new Wire(mongod.port)).must("admin", log).toJson())
+                .contains("Access control is not enabled");
+        assertThat(boss.must("admin", log).toJson()).doesNotContain("Access control is not enabled");
+    }
+
+    @Test
+    void legacyOpcodesAndExhaustCursorsAreJudgedLikeCommands() {
+        bob.send(Wire.frame(2002, 0, "shop.orders", BsonDocument.parse("{_id: 7}")));
+        assertThat(bob.must("shop", "{getLastError: 1}").getString("err").getValue())
+                .contains("missing insert on shop.orders");
+        ann.send(Wire.frame(2001, 0, "shop.orders", 0, BsonDocument.parse("{_id: 0}"), BsonDocument.parse("{a: 1}")));
+        assertThat(ann.must("shop", "{getLastError: 1}").getNumber("n").intValue())
+                .isEqualTo(1);
+
+        ann.send(Wire.frame(2004, 0, "shop.orders", 0, 2, new BsonDocument()));
+        long cursor = ann.readFrame().getLong(20);
+        bob.send(Wire.frame(2005, 0, "shop.orders", 2, cursor));
+        assertThat(Wire.code(bob.read())).isEqualTo(13);
+        bob.send(Wire.frame(2007, 0, 1, cursor));
+        bob.must("admin", "{ping: 1}");
+        ann.send(Wire.frame(2005, 0, "shop.orders", 2, cursor));
+        assertThat(ann.read()).isEqualTo(BsonDocument.parse("{_id: 2}"));
+        ann.send(Wire.frame(2007, 0, 1, cursor));
+        ann.send(Wire.frame(2005, 0, "shop.orders", 2, cursor));
+        assertThat(ann.readFrame().getInt(16) & 1).as("cursor not found").isEqualTo(1);
+
+        ann.send(Wire.frame(2004, 64, "shop.orders", 0, 2, new BsonDocument()));
+        assertThat(Stream.generate(ann::readFrame).limit(3).map(reply -> reply.getInt(32)))
+                .containsExactly(2, 2, 1);
+        cursor = Wire.cursorId(ann.must("shop", "{find: 'orders', batchSize: 0}"));
+        ann.send(Wire.message(
+                1 << 16,
+                "shop",
+                BsonDocument.parse("{getMore: NumberLong('" + cursor + "'), collection: 'orders', batchSize: 2}")));
+        assertThat(Stream.generate(ann::read)
+                        .limit(3)
+                        .map(reply -> Wire.batch(reply).size()))
+                .containsExactly(2, 2, 1);
+        ann.must("admin", "{ping: 1}");
+        assertThat(proxy.get("/metrics")).contains("mongogate_cursors 0.0");
+    }
+
+    @Test
+    void aCursorOutlivesItsProxyAndStaysItsOwners() {
+        String more = "{getMore: NumberLong('"
+                + Wire.cursorId(ann.must("shop", "{find: 'orders', batchSize: 1, " + Wire.session(1) + "}"))
+                + "'), collection: 'orders', batchSize: 1, " + Wire.session(1) + "}";
+        proxy.kill();
+        proxy.restart();
+        assertThat(scene.keep(new Wire(proxy.port)).loggedIn("bob", "shop").code("shop", more))
+                .isEqualTo(43);
+        assertThat(Wire.batch(
+                        scene.keep(new Wire(proxy.port)).loggedIn("ann", "shop").must("shop", more)))
+                .containsExactly(BsonDocument.parse("{_id: 1}"));
+    }
+
+    @Test
+    void aCursorThatIsPushedOutIsKilledOnTheBackend() {
+        long bobs = Wire.cursorId(bob.must("shop", "{find: 'orders', batchSize: 1}"));
+        IntStream.range(0, 6).forEach(i -> ann.must("shop", "{find: 'orders', batchSize: 1, noCursorTimeout: true}"));
+        Eventually.holds(
+                "the backend holds only what the gate knows",
+                () -> boss.must("admin", "{serverStatus: 1}")
+                                .getDocument("metrics")
+                                .getDocument("cursor")
+                                .getDocument("open")
+                                .getNumber("total")
+                                .intValue()
+                        == 3);
+        bob.must("shop", "{getMore: NumberLong('" + bobs + "'), collection: 'orders'}");
+    }
+}
