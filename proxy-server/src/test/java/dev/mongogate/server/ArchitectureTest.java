@@ -28,6 +28,7 @@ class ArchitectureTest {
                     "server.backend",
                     "server.embedded",
                     "server.audit",
+                    "server.logs",
                     "server.admin",
                     "server.gate",
                     "server.cli")

@@ -3,6 +3,7 @@ package dev.mongogate.core.policy;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.text.InputException;
 import dev.mongogate.core.text.Node;
+import dev.mongogate.core.text.Words;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -87,7 +88,7 @@ final class Problems {
                 .sorted(Comparator.comparingInt(Located::line))
                 .map(each -> each.text.isEmpty()
                         ? file + ": stopped after " + MAX_ERRORS + " mistakes"
-                        : file + ":" + each.line + ": " + each.text.replaceAll("\\p{Cntrl}", "?"))
+                        : file + ":" + each.line + ": " + Words.printable(each.text))
                 .toList();
     }
 }

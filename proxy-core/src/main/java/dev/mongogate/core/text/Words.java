@@ -21,6 +21,11 @@ public final class Words {
                         .quoteAsString(text)) + "\"";
     }
 
+    /** For a terminal: control characters become question marks. */
+    public static String printable(String text) {
+        return text.replaceAll("\\p{Cc}", "?");
+    }
+
     /** For example {@code unknown key "colection"; did you mean "collection"? (allowed: db, collection)}. */
     public static String unknown(String what, String typed, Collection<String> valid) {
         String nearest = nearest(typed, valid);

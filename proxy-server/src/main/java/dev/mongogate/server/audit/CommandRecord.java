@@ -37,6 +37,7 @@ public final class CommandRecord {
     public List<Need> missing = List.of();
     public byte @Nullable [] arguments;
     public @Nullable CommandError refusal;
+    public boolean probe;
     public int bytesIn;
     public long bytesOut;
     public long documents = -1;

@@ -85,6 +85,7 @@ public final class ConnectionAudit {
         if (record.errorCode != 0) {
             out.raw(",\"errorCode\":").number(record.errorCode);
         }
+        out.raw(record.probe ? ",\"probe\":true" : "");
         log.append(out.raw(record.failed ? ",\"failed\":true" : "")
                 .raw(record.interrupted ? ",\"interrupted\":true" : "")
                 .raw(tail));

@@ -2,7 +2,6 @@ package dev.mongogate.server.backend;
 
 import io.netty.bootstrap.Bootstrap;
 import io.netty.bootstrap.ServerBootstrap;
-import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.PooledByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
@@ -25,7 +24,7 @@ import java.net.InetSocketAddress;
 /** Netty's native transport where it loads, and NIO elsewhere. */
 public final class Transport {
     /** Chunks of 16 MiB, so that large batches come from the pool and are not allocated and zeroed each time. */
-    public static final ByteBufAllocator ALLOCATOR = new PooledByteBufAllocator(
+    public static final PooledByteBufAllocator ALLOCATOR = new PooledByteBufAllocator(
             true,
             1,
             Runtime.getRuntime().availableProcessors(),
@@ -55,7 +54,7 @@ public final class Transport {
                 .childOption(ChannelOption.SO_KEEPALIVE, true);
     }
 
-    static Bootstrap client(EventLoop loop) {
+    public static Bootstrap client(EventLoop loop) {
         return new Bootstrap()
                 .group(loop)
                 .channel(NATIVE ? EpollSocketChannel.class : NioSocketChannel.class)

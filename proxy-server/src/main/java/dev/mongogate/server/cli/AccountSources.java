@@ -12,7 +12,7 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
 
-/** The options that say where {@code can-i} and {@code who-can} find accounts. */
+/** The options that say where a command finds accounts. */
 final class AccountSources {
     @CommandLine.Option(names = "--policy", paramLabel = "POLICY", description = "A policy file.")
     private @Nullable Path policy;
@@ -23,8 +23,12 @@ final class AccountSources {
             description = "A state folder with a local account store. It may be in use.")
     private @Nullable Path stateDir;
 
+    boolean isGiven() {
+        return policy != null || stateDir != null;
+    }
+
     Accounts read() {
-        if (policy == null && stateDir == null) {
+        if (!isGiven()) {
             throw new UsageException("give --policy, --state-dir or both");
         }
         return Accounts.of(

@@ -2,12 +2,15 @@ package dev.mongogate.server.cli;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.mongogate.server.logs.LogReader;
+import dev.mongogate.server.logs.Report;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Map;
 import org.slf4j.LoggerFactory;
 import picocli.CommandLine;
@@ -48,6 +51,10 @@ final class DemoCommand extends Subcommand {
             tour.printConnectionStrings();
             out().println("\nThe policy, which reloads when you edit it: " + policy);
             out().println("The access log: " + folder.resolve("audit.jsonl"));
+            server.awaitLog();
+            Path report = Files.writeString(
+                    folder.resolve("report.html"), Report.render(new LogReader(List.of(folder), err(), false)));
+            out().println("A report of this tour: " + report.toUri());
             if (!exit) {
                 out().println("\nStill serving. Press Ctrl-C to stop.");
                 Signals.serveUntilStopped(server);

@@ -1,6 +1,7 @@
 package dev.mongogate.server.cli;
 
 import dev.mongogate.server.admin.Metrics;
+import dev.mongogate.server.backend.Transport;
 import dev.mongogate.server.gate.Gate;
 import dev.mongogate.server.gate.Listeners;
 import java.util.List;
@@ -26,6 +27,7 @@ final class Health {
         metrics.total("audit.lost.records", gate.audit()::droppedRecords);
         metrics.gauge("connections", listeners::connections);
         metrics.gauge("cursors", gate.cursors()::size);
+        metrics.gauge("direct.memory.bytes", Transport.ALLOCATOR::pinnedDirectMemory);
         metrics.gauge("buffered.bytes", gate.budget()::used);
     }
 

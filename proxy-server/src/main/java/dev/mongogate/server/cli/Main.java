@@ -27,6 +27,9 @@ import picocli.CommandLine.Command;
             CheckCommand.class,
             PasswdCommand.class,
             CanICommand.class,
+            WhoCanCommand.class,
+            LearnCommand.class,
+            ReportCommand.class,
             CompletionCommand.class
         })
 public final class Main {

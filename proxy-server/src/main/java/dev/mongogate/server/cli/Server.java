@@ -54,6 +54,7 @@ final class Server implements AutoCloseable {
             Executors.newSingleThreadScheduledExecutor(new DefaultThreadFactory("upkeep", true));
     private final List<Runnable> onHangUp = new ArrayList<>();
     private @Nullable InetSocketAddress address;
+    private @Nullable AuditLog log;
     private @Nullable String backendProblem;
     private @Nullable String portProblem;
 
@@ -74,6 +75,13 @@ final class Server implements AutoCloseable {
 
     InetSocketAddress address() {
         return requireNonNull(address);
+    }
+
+    /** Blocks until the records made so far are written. */
+    void awaitLog() throws InterruptedException {
+        while (log != null && log.backlogBytes() > 0 && !log.isFailing()) {
+            Thread.sleep(10);
+        }
     }
 
     /** Reopens the log, and reads the policy and certificates again. */
@@ -103,6 +111,7 @@ final class Server implements AutoCloseable {
                 configuration.audit().level(),
                 sink(configuration.audit()),
                 configuration.audit().carriesOn()));
+        log = audit;
         onHangUp.add(audit::reopen);
 
         ExecutorService workers = Executors.newFixedThreadPool(

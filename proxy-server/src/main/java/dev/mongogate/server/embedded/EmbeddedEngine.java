@@ -77,7 +77,10 @@ final class EmbeddedEngine extends MemoryBackend {
             reply.putIfNotNull("codeName", e.getCodeName());
             return reply;
         } catch (MongoServerException e) {
-            return failure(e.getMessageWithoutErrorCode(), ErrorCode.BAD_VALUE.number());
+            boolean absent = e.getMessageWithoutErrorCode().equals("ns not found");
+            return failure(
+                    e.getMessageWithoutErrorCode(),
+                    (absent ? ErrorCode.NAMESPACE_NOT_FOUND : ErrorCode.BAD_VALUE).number());
         } catch (RuntimeException e) {
             return failure("the embedded database cannot run this " + name, ErrorCode.COMMAND_NOT_SUPPORTED.number());
         }

@@ -15,6 +15,7 @@ import dev.mongogate.core.roles.Caller;
 import dev.mongogate.server.audit.Arguments;
 import dev.mongogate.server.audit.CommandRecord;
 import dev.mongogate.server.audit.ConnectionAudit;
+import dev.mongogate.server.audit.Probes;
 import dev.mongogate.server.wire.Compression;
 import dev.mongogate.server.wire.Request;
 import dev.mongogate.server.wire.RequestParser;
@@ -244,6 +245,8 @@ final class Exchange {
         }
         if (ConnectionAudit.keeps(gate.audit(), record.verdict)) {
             record.arguments = Arguments.render(command(), record.needed, gate.auditArguments());
+            record.probe =
+                    Probes.isProbe(command(), record.subject, connection.info().appName());
         }
         if (record.verdict == CommandRecord.Verdict.ALLOWED
                 || record.verdict == CommandRecord.Verdict.WOULD_BE_DENIED) {

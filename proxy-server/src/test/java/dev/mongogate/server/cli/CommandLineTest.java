@@ -17,6 +17,7 @@ import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import org.bson.BsonArray;
 import org.bson.BsonDocument;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -92,6 +93,29 @@ class CommandLineTest {
         assertThat(BsonDocument.parse(json.out())).isEqualTo(BsonDocument.parse("""
                 {allowed: true, missing: [],
                  granted: [{action: 'find', resource: {db: 'shop', collection: 'orders'}, via: [{role: 'orderReader', db: 'shop'}]}]}"""));
+    }
+
+    @Test
+    void whoCanListsEachHoldersChain() {
+        assertThat(Run.of("who-can", "--policy", SAMPLE, "find", "shop.orders")
+                        .out()
+                        .lines())
+                .containsExactly(
+                        "analyst@shop: orderReader@shop",
+                        "checkout@shop: orderTaker@shop -> orderReader@shop",
+                        "owner@shop: dbOwner@shop");
+        assertThat(Run.of("who-can", "--policy", SAMPLE, "shutdown", "cluster").status())
+                .isEqualTo(1);
+    }
+
+    @Test
+    void whoCanReadsAStateFolder() throws IOException {
+        Files.copy(Path.of("../proxy-core/src/test/resources/format-1.journal"), folder.resolve("accounts.journal"));
+        assertThat(BsonDocument.parse(Run.of("who-can", "--json", "--state-dir", folder, "find", "shop.orders")
+                                .out())
+                        .get("users"))
+                .isEqualTo(BsonArray.parse("[{user: 'ann', db: 'shop', via: [{role: 'clerk', db: 'shop'}]},"
+                        + " {user: 'boss', db: 'admin', via: [{role: 'root', db: 'admin'}]}]"));
     }
 
     @Test

@@ -1,0 +1,42 @@
+# Prometheus alert rules.
+groups:
+  - name: mongogate
+    rules:
+      - alert: MongogateBackendDown
+        expr: mongogate_backend_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} has no writable backend"}
+      - alert: MongogateAccessLogFailing
+        expr: mongogate_audit_up == 0 or increase(mongogate_audit_lost_records_total[10m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} cannot write its access log"}
+      - alert: MongogateAccessLogBehind
+        expr: mongogate_audit_backlog_bytes > 4e6
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "The access log of {{ $labels.instance }} is slowing clients down"}
+      - alert: MongogateAccountsUnreadable
+        expr: mongogate_accounts_up == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} is using the last accounts that it could read"}
+      - alert: MongogatePolicyNotLoaded
+        expr: mongogate_policy_stale == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "The policy file of {{ $labels.instance }} has a mistake and is not in force"}
+      - alert: MongogateNotEnforcing
+        expr: mongogate_observe_mode == 1
+        for: 14d
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} is still in observe mode"}
+      - alert: MongogateRefusals
+        expr: sum by (instance) (rate(mongogate_commands_total{verdict="denied"}[5m])) > 1
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} keeps refusing commands"}
+      - alert: MongogateFailedLogins
+        expr: sum by (instance) (increase(mongogate_logins_total{result="failure"}[5m])) > 50
+        labels: {severity: warning}
+        annotations: {summary: "Many logins are failing on {{ $labels.instance }}"}

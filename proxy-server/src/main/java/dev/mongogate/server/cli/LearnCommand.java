@@ -1,0 +1,47 @@
+package dev.mongogate.server.cli;
+
+import dev.mongogate.core.accounts.Accounts;
+import dev.mongogate.server.logs.LearnedPolicy;
+import dev.mongogate.server.logs.PolicyDifference;
+import dev.mongogate.server.logs.Usage;
+import java.util.Map;
+import java.util.stream.Collectors;
+import picocli.CommandLine;
+
+@CommandLine.Command(
+        name = "learn",
+        description =
+                "Prints the smallest policy that allows the logged traffic. With --policy or --state-dir, prints instead what "
+                        + "those accounts would refuse and which of their grants were never used.")
+final class LearnCommand extends LogCommand {
+    @CommandLine.Mixin
+    private AccountSources sources = new AccountSources();
+
+    @CommandLine.Option(names = "--include-refused", description = "Also grant what enforce mode refused.")
+    private boolean refused;
+
+    @CommandLine.Option(names = "--include-failed", description = "Also grant what the backend answered with an error.")
+    private boolean failed;
+
+    @CommandLine.Option(names = "--include-probes", description = "Also grant what shells ask on connecting.")
+    private boolean probes;
+
+    @Override
+    public Integer call() {
+        Accounts accounts = sources.isGiven() ? sources.read() : null;
+        Map<Usage.Extra, Boolean> asked =
+                Map.of(Usage.Extra.REFUSED, refused, Usage.Extra.FAILED, failed, Usage.Extra.PROBES, probes);
+        Usage usage = new Usage(
+                log(),
+                asked.entrySet().stream()
+                        .filter(Map.Entry::getValue)
+                        .map(Map.Entry::getKey)
+                        .collect(Collectors.toSet()));
+        if (accounts == null) {
+            LearnedPolicy.write(usage, out());
+        } else {
+            PolicyDifference.write(usage, accounts, out());
+        }
+        return Main.YES;
+    }
+}

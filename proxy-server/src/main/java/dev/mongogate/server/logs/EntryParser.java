@@ -1,0 +1,178 @@
+package dev.mongogate.server.logs;
+
+import static java.util.Objects.requireNonNull;
+
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonToken;
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.Resource;
+import java.io.IOException;
+import java.time.DateTimeException;
+import java.time.LocalDateTime;
+import java.time.OffsetDateTime;
+import java.time.ZoneOffset;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** Parses one line of the log, without building a tree. Fields that it does not know are skipped. */
+final class EntryParser {
+    private static final JsonFactory JSON = new JsonFactory();
+
+    private final Entry entry = new Entry();
+    private final JsonParser json;
+
+    private EntryParser(JsonParser json) {
+        this.json = json;
+    }
+
+    /** Null if the line is not a whole record. */
+    static @Nullable Entry parse(char[] text, int start, int length) {
+        try (JsonParser json = JSON.createParser(text, start, length)) {
+            json.nextToken();
+            EntryParser parser = new EntryParser(json);
+            parser.object(parser::field);
+            return json.nextToken() == null && !parser.entry.type.isEmpty() && parser.entry.millis > 0
+                    ? parser.entry
+                    : null;
+        } catch (IOException | DateTimeException | NumberFormatException e) {
+            return null;
+        }
+    }
+
+    private interface Step {
+        void take(String key) throws IOException;
+    }
+
+    private void field(String key) throws IOException {
+        switch (key) {
+            case "atype" -> entry.type = text();
+            case "ts" -> object(inner -> entry.millis = millis(text()));
+            case "remote" -> object(inner -> entry.address = inner.equals("ip") ? text() : entry.address);
+            case "users" -> entry.users = users();
+            case "param" -> object(this::param);
+            case "result" -> entry.result = json.getValueAsInt();
+            case "verdict" -> entry.verdict = text();
+            case "reason" -> entry.reason = text();
+            case "needed" -> entry.needed = needs();
+            case "missing" -> entry.missing = needs();
+            case "durationMicros" -> entry.durationMicros = json.getValueAsLong();
+            case "documents" -> entry.documents = json.getValueAsLong();
+            case "failed", "interrupted" -> entry.failed |= json.getValueAsBoolean();
+            case "appName" -> entry.appName = text();
+            case "trusted" -> entry.trusted = json.getValueAsBoolean();
+            case "probe" -> entry.probe = json.getValueAsBoolean();
+            default -> {}
+        }
+    }
+
+    private void param(String key) throws IOException {
+        switch (key) {
+            case "command" -> entry.command = text();
+            case "ns" -> entry.namespace = text();
+            case "user", "role" -> entry.subject = text();
+            case "db" -> entry.subjectDb = text();
+            case "lostRecords" -> entry.lostRecords = json.getValueAsLong();
+            default -> {}
+        }
+    }
+
+    private List<Name> users() throws IOException {
+        List<Name> users = new ArrayList<>(1);
+        array(unused -> {
+            String[] parts = {"", ""};
+            object(key -> parts[key.equals("db") ? 1 : 0] = text());
+            users.add(new Name(parts[0], parts[1]));
+        });
+        return users;
+    }
+
+    private List<Need> needs() throws IOException {
+        List<Need> needs = new ArrayList<>(2);
+        array(unused -> {
+            Resource[] resource = new Resource[1];
+            List<String> actions = new ArrayList<>(2);
+            object(key -> {
+                if (key.equals("resource")) {
+                    resource[0] = resource();
+                } else if (key.equals("actions")) {
+                    array(item -> actions.add(text()));
+                }
+            });
+            for (String name : actions) {
+                Action action = Action.named(name);
+                if (action == null || resource[0] == null) {
+                    throw new IOException("not a privilege");
+                }
+                needs.add(new Need(action, resource[0]));
+            }
+        });
+        return needs;
+    }
+
+    private Resource resource() throws IOException {
+        Map<String, String> parts = new HashMap<>(4);
+        object(key -> parts.put(key, text()));
+        String db = parts.get("db");
+        String series = parts.get("system_buckets");
+        String collection = parts.get("collection");
+        if (db != null && (series != null || collection != null)) {
+            return series != null ? Resource.buckets(db, series) : Resource.of(db, requireNonNull(collection));
+        }
+        if (!parts.containsKey("cluster") && !parts.containsKey("anyResource")) {
+            throw new IOException("not a resource");
+        }
+        return parts.containsKey("cluster") ? Resource.CLUSTER : Resource.ANY;
+    }
+
+    private void object(Step step) throws IOException {
+        expect(JsonToken.START_OBJECT);
+        for (String key = json.nextFieldName(); key != null; key = json.nextFieldName()) {
+            json.nextToken();
+            step.take(key);
+            json.skipChildren();
+        }
+    }
+
+    private void array(Step step) throws IOException {
+        expect(JsonToken.START_ARRAY);
+        while (json.nextToken() != JsonToken.END_ARRAY) {
+            step.take("");
+            json.skipChildren();
+        }
+    }
+
+    private void expect(JsonToken token) throws IOException {
+        if (json.currentToken() != token) {
+            throw new IOException("expected " + token);
+        }
+    }
+
+    private String text() throws IOException {
+        return json.getValueAsString("");
+    }
+
+    /** The gate's own form is taken apart by position, which is many times faster than a formatter. */
+    private static long millis(String time) {
+        if (time.length() != "2026-01-01T00:00:00.000+00:00".length() || !time.endsWith("+00:00")) {
+            return OffsetDateTime.parse(time).toInstant().toEpochMilli();
+        }
+        LocalDateTime utc = LocalDateTime.of(
+                part(time, 0, 4),
+                part(time, 5, 7),
+                part(time, 8, 10),
+                part(time, 11, 13),
+                part(time, 14, 16),
+                part(time, 17, 19));
+        return utc.toEpochSecond(ZoneOffset.UTC) * 1000 + part(time, 20, 23);
+    }
+
+    private static int part(String text, int from, int to) {
+        return Integer.parseInt(text, from, to, 10);
+    }
+}

@@ -1,0 +1,116 @@
+package dev.mongogate.server.logs;
+
+import dev.mongogate.core.model.ActionSet;
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.Resource;
+import java.util.Comparator;
+import java.util.List;
+import java.util.PriorityQueue;
+import java.util.Set;
+import java.util.stream.Collectors;
+
+/** What the report says, gathered in one pass and in bounded memory. */
+final class Summary {
+    private static final int SLOWEST = 25;
+    private static final Set<String> NO_CHANGE = Set.of("authCheck", "authenticate", "logout", "auditGap");
+
+    record Touch(String who, String appName, Resource resource) {}
+
+    record Refusal(String who, String appName, String command, boolean enforced, List<Need> missing, String reason) {}
+
+    record FailedLogin(String user, String address) {}
+
+    record AccountChange(String who, String type, String account) {}
+
+    final Tally<Touch> touches = new Tally<>();
+    final Tally<Refusal> refusals = new Tally<>();
+    final Tally<FailedLogin> failedLogins = new Tally<>();
+    final Tally<AccountChange> accountChanges = new Tally<>();
+    final Timeline timeline = new Timeline();
+    final PriorityQueue<Entry> slowest = new PriorityQueue<>(Comparator.comparingLong(entry -> entry.durationMicros));
+    long commands;
+    long denied;
+    long wouldBeDenied;
+    long logins;
+    long first = Long.MAX_VALUE;
+    long last;
+
+    static String who(Entry entry) {
+        if (entry.users.isEmpty()) {
+            return entry.address + " (no login)";
+        }
+        String users = entry.users.size() == 1
+                ? entry.users.get(0).toString()
+                : entry.users.stream().map(Name::toString).collect(Collectors.joining(" + "));
+        return entry.trusted ? users + " (trusted)" : users;
+    }
+
+    void add(Entry entry) {
+        first = Math.min(first, entry.millis);
+        last = Math.max(last, entry.millis);
+        if (entry.isCommand()) {
+            command(entry);
+        } else if (entry.type.equals("authenticate") && entry.result == 0) {
+            logins++;
+        } else if (entry.type.equals("authenticate")) {
+            failedLogins.add(new FailedLogin(entry.subject + "@" + entry.subjectDb, entry.address), entry);
+        } else if (!NO_CHANGE.contains(entry.type)) {
+            String account = entry.namespace.isEmpty() ? entry.subject + "@" + entry.subjectDb : entry.namespace;
+            accountChanges.add(new AccountChange(who(entry), entry.type, account), entry);
+        }
+    }
+
+    private void command(Entry entry) {
+        String who = who(entry);
+        boolean refused = entry.wasDenied() || entry.wouldBeDenied();
+        commands++;
+        denied += entry.wasDenied() ? 1 : 0;
+        wouldBeDenied += entry.wouldBeDenied() ? 1 : 0;
+        timeline.add(entry.millis, refused);
+        if (refused) {
+            // The reason is shown only where no grant is missing. Cursor ids in it would make every row unique.
+            String reason = entry.missing.isEmpty()
+                    ? entry.reason.replaceFirst("^not authorized on .*?: ", "").replaceAll("id -?\\d+ ", "")
+                    : "";
+            List<Need> missing =
+                    entry.missing.stream().limit(10).map(Summary::bounded).toList();
+            refusals.add(new Refusal(who, entry.appName, entry.command, entry.wasDenied(), missing, reason), entry);
+        }
+        if (!entry.wasLetThrough()) {
+            return;
+        }
+        touch(entry, who);
+        Entry quickest = slowest.peek();
+        if (!entry.needed.isEmpty()
+                && (slowest.size() < SLOWEST || quickest == null || entry.durationMicros > quickest.durationMicros)) {
+            slowest.add(entry);
+            if (slowest.size() > SLOWEST) {
+                slowest.remove();
+            }
+        }
+    }
+
+    private void touch(Entry entry, String who) {
+        Resource previous = null;
+        Tally.Count count = null;
+        for (Need need : entry.needed) {
+            if (count == null || !need.resource().equals(previous)) {
+                count = touches.add(new Touch(who, entry.appName, bounded(need).resource()), entry);
+            }
+            previous = need.resource();
+            count.actions = count.actions.contains(need.action())
+                    ? count.actions
+                    : count.actions.union(ActionSet.of(need.action()));
+        }
+    }
+
+    /** No server takes a name this long, but a client can send one. */
+    private static Need bounded(Need need) {
+        String name = need.resource().collection();
+        return name.length() <= 255
+                ? need
+                : new Need(need.action(), Resource.of(need.resource().db(), CommandError.excerpt(name)));
+    }
+}
