@@ -30,9 +30,9 @@ final class CommandGenerator {
             {find: <coll>, term: NumberLong(1)}
             {count: <coll>}
             {distinct: <coll>, key: 'k'}
-            {insert: <coll>, documents: [{}], bypassDocumentValidation: <truth>}
-            {update: <coll>, updates: [{q: {}, u: {}, upsert: <bool>}, {q: {}, u: {}, upsert: <bool>}], bypassDocumentValidation: <truth>}
-            {delete: <coll>, deletes: [{q: {}, limit: 1}], bypassDocumentValidation: <truth>}
+            {insert: <coll>, documents: [{}], bypassDocumentValidation: <flag>}
+            {update: <coll>, updates: [{q: {}, u: {}, upsert: <bool>}, {q: {}, u: {}, upsert: <bool>}], bypassDocumentValidation: <flag>}
+            {delete: <coll>, deletes: [{q: {}, limit: 1}], bypassDocumentValidation: <flag>}
             {findAndModify: <coll>, update: {k: 1}, upsert: <truth>, bypassDocumentValidation: <truth>}
             {findAndModify: <coll>, remove: <truth>}
             {aggregate: <coll>, pipeline: <pipeline>, cursor: {}, bypassDocumentValidation: <bool>}
@@ -88,6 +88,7 @@ final class CommandGenerator {
 
     private static final Map<String, List<String>> CHOICES = Map.ofEntries(
             Map.entry("truth", TRUTHS),
+            Map.entry("flag", List.of("true", "false", "1", "0.0")),
             Map.entry("bool", List.of("true", "false")),
             Map.entry("level", List.of("-1", "0")),
             Map.entry("coll", COLLECTIONS.stream().map(name -> "'" + name + "'").toList()),

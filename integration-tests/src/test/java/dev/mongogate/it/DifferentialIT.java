@@ -2,14 +2,18 @@ package dev.mongogate.it;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.mongogate.core.model.Action;
 import java.io.IOException;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
 import java.util.stream.Collectors;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
-import org.bson.BsonInt32;
+import org.bson.BsonString;
 import org.bson.BsonValue;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -21,9 +25,17 @@ class DifferentialIT {
     private static final long SEED = Long.getLong("seed", 1);
     private static final int COMMANDS_FOR_EACH_SET_OF_ROLES = 200;
 
+    /** Each has a line in docs/differences.md. */
+    private static final List<String> EXPLAINED = List.of("repairDatabase", "moveChunk", "mergeChunks");
+
     @RegisterExtension
     final Scene scene = new Scene();
 
+    private final Map<String, String> differences = new TreeMap<>();
+    private int verdicts;
+    private int allowed;
+    private int unjudged;
+    private String roles = "";
     private Wire[] admins;
     private Wire[] probes;
 
@@ -51,23 +63,40 @@ class DifferentialIT {
     @Test
     void generatedCommandsGetTheSameVerdicts() {
         CommandGenerator generator = new CommandGenerator(SEED);
-        List<String> differences = new ArrayList<>();
-        int allowed = 0;
-        String roles = "";
-        for (int i = 0; i < VERDICTS && differences.size() < 20; i++) {
+        for (int i = 0; verdicts < VERDICTS && differences.size() < 10; i++) {
             if (i % COMMANDS_FOR_EACH_SET_OF_ROLES == 0) {
                 roles = setRole("inner", generator.roleContent(""))
                         + setRole("outer", generator.roleContent("'inner'"));
             }
             String command = generator.command();
-            String db = command.startsWith("{renameCollection") ? "admin" : generator.database();
-            allowed += compare(db, command, differences, roles) ? 1 : 0;
+            compare(command.startsWith("{renameCollection") ? "admin" : generator.database(), command);
         }
-        System.out.printf(
-                "Differential run, seed %d: %d verdicts, %d allowed, %d differences%n",
-                SEED, VERDICTS, allowed, differences.size());
-        assertThat(differences).isEmpty();
+        conclude("Generated commands, seed " + SEED);
         assertThat(allowed).isBetween(VERDICTS / 10, VERDICTS * 9 / 10);
+        assertThat(unjudged).isLessThan(VERDICTS / 20);
+    }
+
+    @Test
+    void everyCommandOfMongodNeedsTheSameAction() {
+        Set<String> commands = new TreeSet<>(admins[0]
+                .must("admin", "{listCommands: 1}")
+                .getDocument("commands")
+                .keySet());
+        commands.removeAll(EXPLAINED);
+        // The gate would run these, and take the probe's rights away.
+        commands.removeAll(List.of("dropAllRolesFromDatabase", "dropAllUsersFromDatabase"));
+        for (Action action : Action.values()) {
+            String update =
+                    "{updateRole: 'inner', privileges: [{resource: {anyResource: true}, actions: ['" + action + "']}]}";
+            if (admins[0].code("admin", update) == 0) {
+                admins[1].must("admin", update);
+                roles = action.toString();
+                commands.forEach(name -> compare(
+                        "admin", "{'" + name + "': '" + (name.endsWith("DatabaseVersion") ? "shop" : "shop.a") + "'}"));
+            }
+        }
+        conclude("Every command with every action");
+        assertThat(allowed).isPositive();
     }
 
     @Test
@@ -89,16 +118,30 @@ class DifferentialIT {
         return content + " ";
     }
 
-    /** A negative time limit makes mongod fail just after it has judged the command, so nothing is run. */
-    private boolean compare(String db, String text, List<String> differences, String roles) {
-        BsonDocument command = BsonDocument.parse(text).append("maxTimeMS", new BsonInt32(-1));
+    /** The read concern makes mongod fail just after it has judged the command, so nothing is run. */
+    private void compare(String db, String text) {
+        BsonDocument command = BsonDocument.parse(text).append("readConcern", BsonDocument.parse("{level: 'stop'}"));
         Arrays.stream(probes).forEach(probe -> probe.send(Wire.message(0, db, command)));
         BsonDocument real = probes[0].read();
         BsonDocument ours = probes[1].read();
-        if ((Wire.code(real) == 13) != (Wire.code(ours) == 13)) {
-            differences.add("%n%s %s%n  mongod: %s%n  gate: %s%n  roles: %s".formatted(db, text, real, ours, roles));
+        boolean passed = real.getString("errmsg", new BsonString("")).getValue().contains("readConcern.level");
+        if (!passed && Wire.code(real) != 13) {
+            unjudged++;
+            return;
         }
-        return Wire.code(real) != 13;
+        verdicts++;
+        allowed += passed ? 1 : 0;
+        if (passed == (Wire.code(ours) == 13)) {
+            differences.putIfAbsent(
+                    text, "%n%s%n  mongod: %s%n  gate: %s%n  roles: %s".formatted(db, real, ours, roles));
+        }
+    }
+
+    private void conclude(String title) {
+        System.out.printf(
+                "%s: %d verdicts, %d of them allowed, %d differences; mongod could not parse %d more%n",
+                title, verdicts, allowed, differences.size(), unjudged);
+        assertThat(differences).isEmpty();
     }
 
     private static Object unordered(BsonValue value) {

@@ -8,11 +8,12 @@ import java.net.ServerSocket;
 import java.net.Socket;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.Semaphore;
 import org.bson.BsonBinary;
@@ -23,7 +24,7 @@ import org.bson.BsonString;
 /** A backend that notes what reaches it, and that misbehaves for commands on collections named for the fault. */
 final class FakeBackend implements AutoCloseable {
     final int port = Child.freePort();
-    final List<BsonDocument> received = new CopyOnWriteArrayList<>();
+    final List<BsonDocument> received = Collections.synchronizedList(new ArrayList<>());
     /** Connections that have carried a client's command and are still open. */
     final Set<Socket> busy = ConcurrentHashMap.newKeySet();
 

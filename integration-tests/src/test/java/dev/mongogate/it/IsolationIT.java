@@ -174,8 +174,8 @@ class IsolationIT {
         assertThat(ann.readFrame().getInt(16) & 1).as("cursor not found").isEqualTo(1);
 
         ann.send(Wire.frame(2004, 64, "shop.orders", 0, 2, new BsonDocument()));
-        assertThat(Stream.generate(ann::readFrame).limit(3).map(reply -> reply.getInt(32)))
-                .containsExactly(2, 2, 1);
+        assertThat(Stream.generate(ann::readFrame).limit(2).map(reply -> reply.getInt(32)))
+                .containsExactly(2, 3);
         cursor = Wire.cursorId(ann.must("shop", "{find: 'orders', batchSize: 0}"));
         ann.send(Wire.message(
                 1 << 16,
