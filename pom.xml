@@ -13,6 +13,7 @@
     <module>proxy-core</module>
     <module>proxy-server</module>
     <module>integration-tests</module>
+    <module>benchmarks</module>
   </modules>
 
   <properties>

@@ -1,0 +1,246 @@
+package dev.mongogate.benchmarks;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.net.URI;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.Stream;
+
+/** The scenarios of {@code benchmarks/run}. */
+public final class SideBySide {
+    private static final List<String> ALL =
+            List.of("small", "latency", "large", "tls", "idle", "slow-reader", "reload", "mongod");
+    private static final int CONNECTIONS = 32;
+    /** Each takes two descriptors here and in the proxy, so a low limit on open files allows fewer. */
+    private static final int IDLE_CONNECTIONS = (int) Math.min(
+            10_000,
+            (((com.sun.management.UnixOperatingSystemMXBean)
+                                            java.lang.management.ManagementFactory.getOperatingSystemMXBean())
+                                    .getMaxFileDescriptorCount()
+                            - 600)
+                    / 200
+                    * 100);
+
+    private final Path folder;
+    private final int stub = Stub.start();
+    private final Path policy;
+    private final List<Target> running = new ArrayList<>();
+
+    private SideBySide(Path folder) throws IOException {
+        this.folder = folder;
+        this.policy = Files.writeString(folder.resolve("policy.yaml"), Policies.of(1, 1));
+    }
+
+    public static void main(String[] names) throws IOException, InterruptedException {
+        Runtime.getRuntime()
+                .addShutdownHook(
+                        new Thread(() -> ProcessHandle.current().descendants().forEach(ProcessHandle::destroy)));
+        Path folder = Files.createTempDirectory("mongogate-benchmark");
+        SideBySide benchmark = new SideBySide(folder);
+        Comparison.print(
+                "%d processors, Java %s; medians of %d rounds of %.0f s, with the range of each ratio%n",
+                Runtime.getRuntime().availableProcessors(), Runtime.version(), Comparison.ROUNDS, Comparison.SECONDS);
+        try {
+            for (String name : names.length == 0 ? ALL : List.of(names)) {
+                benchmark.run(name);
+                benchmark.running.forEach(Target::close);
+                benchmark.running.clear();
+            }
+        } finally {
+            try (Stream<Path> files = Files.walk(folder)) {
+                files.sorted(Comparator.reverseOrder())
+                        .forEach(file -> file.toFile().delete());
+            }
+        }
+    }
+
+    private void run(String name) throws IOException, InterruptedException {
+        switch (name) {
+            case "small" ->
+                Comparison.throughput("Small find", lineUp(stub, "denied", "all"), Workload.smallFind(), CONNECTIONS);
+            case "latency" -> Comparison.latency("Small find", lineUp(stub, "denied", "all"), PacedClient.RATE);
+            case "large" -> {
+                List<Target> targets = lineUp(stub, "all");
+                Comparison.throughput("4 MB replies", targets, Workload.find("large", Workload.LARGE_DOCUMENTS), 4);
+                Comparison.throughput(
+                        "4 MB insert batches", targets, Workload.insert(Workload.LARGE_DOCUMENT_BYTES), 4);
+            }
+            case "tls" -> tls();
+            case "idle" -> idle();
+            case "slow-reader" -> slowReader();
+            case "reload" -> reload();
+            case "mongod" -> mongod();
+            default -> throw new IllegalArgumentException("unknown scenario " + name + "; there are " + ALL);
+        }
+    }
+
+    private List<Target> lineUp(int backend, String... auditLevels) throws IOException, InterruptedException {
+        List<Target> targets =
+                new ArrayList<>(List.of(Target.direct(backend), keep(Target.haproxy(folder, backend, null))));
+        for (String level : auditLevels) {
+            targets.add(keep(Target.gate(folder, backend, policy, level)));
+        }
+        return targets;
+    }
+
+    private void tls() throws IOException, InterruptedException {
+        Path pem = folder.resolve("server.pem");
+        Target.output(
+                "openssl",
+                "req",
+                "-x509",
+                "-newkey",
+                "rsa:2048",
+                "-nodes",
+                "-subj",
+                "/CN=localhost",
+                "-keyout",
+                pem.toString(),
+                "-out",
+                pem.toString());
+        List<Target> targets = List.of(
+                Target.direct(stub),
+                keep(Target.haproxy(folder, stub, pem)),
+                keep(Target.gate(folder, stub, policy, "denied", "--tls-cert", pem.toString())));
+        Comparison.throughput("Small find over TLS (direct is without)", targets, Workload.smallFind(), CONNECTIONS);
+    }
+
+    /** The peer is a second gate that has no idle connections. Each idle one has run a command, so it has its backend side. */
+    private void idle() throws IOException, InterruptedException {
+        Target quiet = keep(Target.gate(folder, stub, policy, "denied"));
+        Target crowded = keep(Target.gate(folder, stub, policy, "denied"));
+        Comparison.drive(Comparison.connect(crowded, 100), Workload.smallFind(), 3);
+        long heap = crowded.liveHeapBytes();
+        long resident = crowded.residentBytes();
+        List<Client> idle = new ArrayList<>();
+        while (idle.size() < IDLE_CONNECTIONS) {
+            List<Client> more = Comparison.connect(crowded, 100);
+            Comparison.drive(more, Workload.smallFind(), 0);
+            idle.addAll(more);
+        }
+        Comparison.print(
+                "%n%,d idle connections, each: %.1f KB of live heap, %.1f KB resident after a collection%n",
+                IDLE_CONNECTIONS,
+                (crowded.liveHeapBytes() - heap) / 1e3 / IDLE_CONNECTIONS,
+                (crowded.residentBytes() - resident) / 1e3 / IDLE_CONNECTIONS);
+        Comparison.throughput(
+                "Small find; the last has the idle connections",
+                List.of(Target.direct(stub), quiet, crowded),
+                Workload.smallFind(),
+                CONNECTIONS);
+        idle.forEach(Client::close);
+    }
+
+    private void slowReader() throws IOException, InterruptedException {
+        int admin = Target.freePort();
+        Target gate = keep(Target.gate(folder, stub, policy, "all", "--admin-listen", "127.0.0.1:" + admin));
+        List<Client> readers = Comparison.connect(gate, 50);
+        double before = directMemory(admin);
+        readers.forEach(reader -> reader.sendAndStall(Workload.find("huge", 0)));
+        Thread.sleep(3000);
+        Comparison.print(
+                "%nA 16 MB reply to each of %d readers that have stopped: %.0f KB held for each%n",
+                readers.size(), (directMemory(admin) - before) / 1e3 / readers.size());
+        readers.forEach(Client::close);
+    }
+
+    private void reload() throws IOException, InterruptedException {
+        String text = Policies.of(10_000, 1000);
+        Path large = Files.writeString(folder.resolve("large.yaml"), text);
+        Target gate = keep(Target.gate(folder, stub, large, "denied"));
+        AtomicInteger changes = new AtomicInteger();
+        Map<String, Rounds> p99 = new LinkedHashMap<>();
+        try (PacedClient client = new PacedClient(gate);
+                Client admin = Client.connect(gate)) {
+            client.run(10 * PacedClient.RATE, Comparison.WARM_UP / 2);
+            for (int round = -3; round < Comparison.ROUNDS; round++) {
+                for (String kind : List.of("undisturbed", "an account change", "a reload")) {
+                    CompletableFuture<?> disturbance = CompletableFuture.runAsync(
+                            () -> {
+                                if (kind.equals("an account change")) {
+                                    admin.ask("{createRole: 'new" + changes.incrementAndGet()
+                                            + "', roles: [], privileges: [], $db: 'shop'}");
+                                } else if (kind.equals("a reload")
+                                        && !large.toFile().setLastModified(System.currentTimeMillis())) {
+                                    throw new IllegalStateException("cannot touch the policy");
+                                }
+                            },
+                            CompletableFuture.delayedExecutor(100, TimeUnit.MILLISECONDS));
+                    double micros =
+                            client.run(PacedClient.RATE, Comparison.SECONDS).getValueAtPercentile(99) / 1e3;
+                    disturbance.join();
+                    if (round >= 0) {
+                        p99.computeIfAbsent(kind, key -> new Rounds()).add(micros);
+                    }
+                }
+            }
+        }
+        Comparison.print(
+                "%n10,000 users and 1,000 roles, one connection at %d/s%n%n| in each round | p99 µs | of undisturbed |%n|---|--:|--:|%n",
+                PacedClient.RATE);
+        p99.forEach((kind, rounds) -> Comparison.print(
+                "| %s | %.0f | %s |%n", kind, rounds.median(), rounds.over(requireNonNull(p99.get("undisturbed")))));
+    }
+
+    private void mongod() throws IOException, InterruptedException {
+        String binary = System.getenv().getOrDefault("MONGOD", "");
+        if (binary.isEmpty()) {
+            Comparison.print("%nMONGOD is not set, so no real backend is measured.%n");
+            return;
+        }
+        int port = Target.freePort();
+        String data = Files.createDirectory(folder.resolve("data")).toString();
+        keep(new Target(
+                "mongod",
+                port,
+                Target.start(
+                        folder,
+                        port,
+                        List.of(
+                                binary,
+                                "--dbpath",
+                                data,
+                                "--bind_ip",
+                                "127.0.0.1",
+                                "--port",
+                                String.valueOf(port),
+                                "--nounixsocket",
+                                "--slowms",
+                                "10000")),
+                false,
+                false));
+        try (Client loader = Client.connect(Target.direct(port))) {
+            loader.ask("{insert: 'small', documents: [{_id: 1, text: '" + "x".repeat(100) + "'}], $db: 'shop'}");
+        }
+        Comparison.throughput("Small find on a real mongod", lineUp(port, "all"), Workload.smallFind(), CONNECTIONS);
+    }
+
+    private static double directMemory(int adminPort) throws IOException {
+        try (InputStream in =
+                URI.create("http://127.0.0.1:" + adminPort + "/metrics").toURL().openStream()) {
+            return new String(in.readAllBytes(), UTF_8)
+                    .lines()
+                    .filter(line -> line.startsWith("mongogate_direct_memory_bytes "))
+                    .mapToDouble(line -> Double.parseDouble(line.split(" ")[1]))
+                    .findFirst()
+                    .orElseThrow();
+        }
+    }
+
+    private Target keep(Target target) {
+        running.add(target);
+        return target;
+    }
+}

@@ -1,0 +1,51 @@
+package dev.mongogate.benchmarks;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.server.wire.Frames;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.UnpooledByteBufAllocator;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.bson.BsonBinary;
+import org.bson.BsonDocument;
+
+/** A request as a driver would send it, and how many documents its reply must report. */
+record Workload(ByteBuf request, int documents) {
+    static final int LARGE_DOCUMENTS = 1000;
+    static final int LARGE_DOCUMENT_BYTES = 4000;
+
+    private static final String SESSION = "lsid: {id: UUID('00000000-0000-4000-8000-000000000001')}, $db: 'shop'";
+
+    static Workload find(String collection, int documents) {
+        return new Workload(
+                frame("{find: '" + collection + "', filter: {_id: {$gte: 0}}, batchSize: 100000, " + SESSION + "}"),
+                documents);
+    }
+
+    static Workload smallFind() {
+        return find("small", 1);
+    }
+
+    static Workload insert(int documentBytes) {
+        byte[] document = BsonView.encode(new BsonDocument("pad", new BsonBinary(new byte[documentBytes])));
+        ByteBuf frame = frame("{insert: 'sink', ordered: true, " + SESSION + "}");
+        frame.writeByte(1).writeIntLE(14 + LARGE_DOCUMENTS * document.length).writeBytes("documents\0".getBytes(UTF_8));
+        IntStream.range(0, LARGE_DOCUMENTS).forEach(i -> frame.writeBytes(document));
+        return new Workload(frame.setIntLE(0, frame.writerIndex()), LARGE_DOCUMENTS);
+    }
+
+    /** Stages in pairs: a {@code $match}, and a {@code $lookup} that has a pipeline of its own. */
+    static Workload pipeline(int stages) {
+        String pairs = IntStream.range(0, stages / 2)
+                .mapToObj(i -> "{$match: {a: 1}}, {$lookup: {from: 'c" + i + "', as: 'j', pipeline: [{$unionWith: 'd"
+                        + i + "'}]}}")
+                .collect(Collectors.joining(","));
+        return new Workload(frame("{aggregate: 'small', cursor: {}, pipeline: [" + pairs + "], " + SESSION + "}"), 0);
+    }
+
+    static ByteBuf frame(String json) {
+        return Frames.message(UnpooledByteBufAllocator.DEFAULT, 0, BsonView.encode(BsonDocument.parse(json)));
+    }
+}
