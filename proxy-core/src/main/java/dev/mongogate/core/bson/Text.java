@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Decodes names strictly. The few that come again and again are shared, so that they cost no allocation. */
 public final class Text {
+    private static final int REPLACEMENT_CHARACTER = 0xFFFD;
     private static final int MAX_SHARED_LENGTH = 64;
     // Unsynchronized on purpose: strings are immutable, and a lost update costs one allocation.
     private static final @Nullable String[] SHARED = new String[2048];
@@ -60,8 +61,14 @@ public final class Text {
     }
 
     private static String decodeFresh(ByteBuffer bytes, int start, int length) {
+        byte[] encoded = new byte[length];
+        bytes.get(start, encoded);
+        String lenient = new String(encoded, UTF_8);
+        if (lenient.indexOf(REPLACEMENT_CHARACTER) < 0) {
+            return lenient;
+        }
         try {
-            return UTF_8.newDecoder().decode(bytes.slice(start, length)).toString();
+            return UTF_8.newDecoder().decode(ByteBuffer.wrap(encoded)).toString();
         } catch (CharacterCodingException e) {
             throw new MalformedMessage("a name is not valid UTF-8");
         }

@@ -19,7 +19,6 @@ import org.jspecify.annotations.Nullable;
  *
  * @param storeLogins users whose roles are here while their credentials are in the account store
  * @param secretFiles the files that passwords were read from
- * @param warnings what is valid but deserves a second look, each with its file and line
  */
 public record Policy(
         @Nullable Path file,
@@ -28,10 +27,9 @@ public record Policy(
         Set<Name> storeLogins,
         List<Trust> trust,
         CommandTable commands,
-        List<Path> secretFiles,
-        List<String> warnings) {
+        List<Path> secretFiles) {
     public static final Policy NONE =
-            new Policy(null, Map.of(), Map.of(), Set.of(), List.of(), CommandTable.BUILT_IN, List.of(), List.of());
+            new Policy(null, Map.of(), Map.of(), Set.of(), List.of(), CommandTable.BUILT_IN, List.of());
 
     /** Clients from this network that do not log in act as this user. */
     public record Trust(Network network, Name user) {}
@@ -56,6 +54,6 @@ public record Policy(
             boolean samePassword = before.credentials().equals(user.credentials());
             return user.withIdentity(before.id(), samePassword ? before.credentials() : user.credentials());
         });
-        return new Policy(file, roles, kept, storeLogins, trust, commands, secretFiles, warnings);
+        return new Policy(file, roles, kept, storeLogins, trust, commands, secretFiles);
     }
 }

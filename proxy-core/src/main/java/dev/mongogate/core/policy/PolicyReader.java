@@ -65,6 +65,9 @@ public final class PolicyReader {
     private final List<Policy.Trust> trust = new ArrayList<>();
     private final Map<String, CommandTable.Declaration> commands = new LinkedHashMap<>();
 
+    /** A valid policy, and what in it deserves a second look, each with its file and line. */
+    public record Review(Policy policy, List<String> warnings) {}
+
     private PolicyReader(Path file, @Nullable Map<String, String> environment) {
         this.file = file;
         this.problems = new Problems(file);
@@ -83,6 +86,18 @@ public final class PolicyReader {
     }
 
     public static Policy parse(Path file, String text, @Nullable Map<String, String> environment) {
+        return new PolicyReader(file, environment).build(text);
+    }
+
+    /** Also looks for risky grants, which takes an index of every user and so is kept out of a reload. */
+    public static Review review(Path file, String text, @Nullable Map<String, String> environment) {
+        PolicyReader reader = new PolicyReader(file, environment);
+        Policy policy = reader.build(text);
+        reader.checks.advise(policy.trust());
+        return new Review(policy, reader.problems.warnings());
+    }
+
+    private Policy build(String text) {
         List<Node> documents = NodeReader.read(file, text).stream()
                 .filter(node -> !(node instanceof Node.Scalar scalar && scalar.isNull()))
                 .toList();
@@ -90,16 +105,13 @@ public final class PolicyReader {
             // An editor that is half way through saving must not remove everyone.
             throw InputException.at(file, 1, "the policy is empty; write \"roles: []\" if that is meant");
         }
-        return new PolicyReader(file, environment).build(documents);
-    }
 
-    private Policy build(List<Node> documents) {
         for (Node document : documents) {
             problems.each(document instanceof Node.Items list ? list.items() : List.of(document), "", this::document);
         }
         checks.checkReferences();
         problems.failIfAny();
-        checks.advise(trust);
+
         return new Policy(
                 file,
                 Collections.unmodifiableMap(roles),
@@ -107,8 +119,7 @@ public final class PolicyReader {
                 Set.copyOf(storeLogins),
                 List.copyOf(trust),
                 CommandTable.with(List.copyOf(commands.values())),
-                credentials.secretFiles(),
-                problems.warnings());
+                credentials.secretFiles());
     }
 
     /** A whole policy, or one exported user or role. */

@@ -195,12 +195,12 @@ class PolicyReaderTest {
 
     @Test
     void warnsOfSuperusersUnusedRolesAndPlainPasswords() {
-        assertThat(Fixtures.policy("""
+        assertThat(PolicyReader.review(Path.of("policy.yaml"), """
                 roles: [{role: spare, db: shop}]
                 users:
                   - {user: a, db: admin, passwordEnv: ANN_PASSWORD, roles: [userAdmin]}
                   - {user: b, db: shop, password: pw, roles: [userAdmin]}
-                """).warnings())
+                """, null).warnings())
                 .satisfiesExactly(
                         first -> assertThat(first)
                                 .startsWith("policy.yaml:1: warning: role \"spare\" is held by nobody"),

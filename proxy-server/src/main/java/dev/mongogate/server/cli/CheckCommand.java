@@ -1,8 +1,8 @@
 package dev.mongogate.server.cli;
 
-import dev.mongogate.core.policy.Policy;
 import dev.mongogate.core.policy.PolicyReader;
 import dev.mongogate.core.text.InputException;
+import dev.mongogate.core.text.TextFile;
 import java.nio.file.Path;
 import picocli.CommandLine;
 
@@ -19,20 +19,20 @@ final class CheckCommand extends Subcommand {
 
     @Override
     public Integer call() {
-        Policy policy;
+        PolicyReader.Review review;
         try {
-            policy = PolicyReader.read(file, skipSecrets ? null : System.getenv());
+            review = PolicyReader.review(file, TextFile.read(file), skipSecrets ? null : System.getenv());
         } catch (InputException e) {
             err().println(e.getMessage());
             return e.isUnreadable() ? Main.WRONG_USAGE : Main.NO;
         }
-        policy.warnings().forEach(err()::println);
+        review.warnings().forEach(err()::println);
         out().printf(
                         "%s is valid: %d roles, %d users, %d warnings%n",
                         file,
-                        policy.roles().size(),
-                        policy.users().size(),
-                        policy.warnings().size());
-        return strict && !policy.warnings().isEmpty() ? Main.NO : Main.YES;
+                        review.policy().roles().size(),
+                        review.policy().users().size(),
+                        review.warnings().size());
+        return strict && !review.warnings().isEmpty() ? Main.NO : Main.YES;
     }
 }

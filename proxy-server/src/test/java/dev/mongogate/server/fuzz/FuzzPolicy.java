@@ -15,8 +15,10 @@ public final class FuzzPolicy {
 
     public static void fuzzerTestOneInput(byte[] input) {
         try {
-            Accounts accounts =
-                    Accounts.of(PolicyReader.parse(FILE, TextFile.decode(FILE, input), null), StoredAccounts.EMPTY);
+            Accounts accounts = Accounts.of(
+                    PolicyReader.review(FILE, TextFile.decode(FILE, input), null)
+                            .policy(),
+                    StoredAccounts.EMPTY);
             accounts.users().forEach(user -> accounts.identity(user.name()));
         } catch (InputException refused) {
             if (!refused.getMessage().lines().allMatch(line -> line.startsWith("policy.yaml:"))) {
