@@ -198,7 +198,7 @@ class JourneyIT {
         assertThat(output).contains("missing remove on shop.orders", "mongosh \"mongodb://analyst:");
         Path report =
                 Path.of(URI.create(output.substring(output.indexOf("file:")).strip()));
-        assertThat(report).content().contains("<b>4</b>refused");
+        assertThat(report).content().contains("{resource: {db: shop, collection: orders}, actions: [remove]}");
         assertThat(Child.run(scene.folder, "mongogate/bin/mongogate", "--version"))
                 .matches("mongogate \\d+\\.\\d+.*\\s");
     }
