@@ -12,11 +12,13 @@ import java.net.InetSocketAddress;
 import java.net.StandardSocketOptions;
 import java.nio.ByteBuffer;
 import java.nio.channels.SocketChannel;
+import java.util.concurrent.locks.LockSupport;
 import org.HdrHistogram.Histogram;
 
 /** One blocking connection at a fixed rate. Latency counts from when a request was due, so a stall is not omitted. */
 final class PacedClient implements AutoCloseable {
     static final int RATE = 2000;
+    private static final long SPIN_NANOS = 100_000;
 
     private final SocketChannel socket;
     private final ByteBuf reply = Unpooled.directBuffer(4096);
@@ -39,6 +41,8 @@ final class PacedClient implements AutoCloseable {
         long start = System.nanoTime();
         for (long i = 0; i < perSecond * seconds && System.nanoTime() - start < 2e9 * seconds; i++) {
             long due = start + i * 1_000_000_000L / perSecond;
+            // Spinning all the way would take a processor from the proxy; sleeping all the way wakes late.
+            LockSupport.parkNanos(due - SPIN_NANOS - System.nanoTime());
             while (System.nanoTime() < due) {
                 Thread.onSpinWait();
             }

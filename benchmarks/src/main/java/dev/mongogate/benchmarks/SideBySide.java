@@ -1,7 +1,6 @@
 package dev.mongogate.benchmarks;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
 import java.io.InputStream;
@@ -10,12 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Comparator;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
 
 /** The scenarios of {@code benchmarks/run}. */
@@ -23,6 +17,8 @@ public final class SideBySide {
     private static final List<String> ALL =
             List.of("small", "latency", "large", "tls", "idle", "slow-reader", "reload", "mongod");
     private static final int CONNECTIONS = 32;
+    /** The JVM returns free heap to the system some time after a collection. */
+    private static final long RELEASE_MILLIS = 3000;
     /** Each takes two descriptors here and in the proxy, so a low limit on open files allows fewer. */
     private static final int IDLE_CONNECTIONS = (int) Math.min(
             10_000,
@@ -121,8 +117,14 @@ public final class SideBySide {
     private void idle() throws IOException, InterruptedException {
         Target quiet = keep(Target.gate(folder, stub, policy, "denied"));
         Target crowded = keep(Target.gate(folder, stub, policy, "denied"));
-        Comparison.drive(Comparison.connect(crowded, 100), Workload.smallFind(), 3);
+        // Logins too are compiled before the first reading, or the compiler's memory would count as the connections'.
+        for (int i = 0; i < 20; i++) {
+            List<Client> passing = Comparison.connect(crowded, 100);
+            Comparison.drive(passing, Workload.smallFind(), Comparison.WARM_UP / 40);
+            passing.forEach(Client::close);
+        }
         long heap = crowded.liveHeapBytes();
+        Thread.sleep(RELEASE_MILLIS);
         long resident = crowded.residentBytes();
         List<Client> idle = new ArrayList<>();
         while (idle.size() < IDLE_CONNECTIONS) {
@@ -130,10 +132,12 @@ public final class SideBySide {
             Comparison.drive(more, Workload.smallFind(), 0);
             idle.addAll(more);
         }
+        long grownHeap = crowded.liveHeapBytes();
+        Thread.sleep(RELEASE_MILLIS);
         Comparison.print(
                 "%n%,d idle connections, each: %.1f KB of live heap, %.1f KB resident after a collection%n",
                 IDLE_CONNECTIONS,
-                (crowded.liveHeapBytes() - heap) / 1e3 / IDLE_CONNECTIONS,
+                (grownHeap - heap) / 1e3 / IDLE_CONNECTIONS,
                 (crowded.residentBytes() - resident) / 1e3 / IDLE_CONNECTIONS);
         Comparison.throughput(
                 "Small find; the last has the idle connections",
@@ -157,41 +161,8 @@ public final class SideBySide {
     }
 
     private void reload() throws IOException, InterruptedException {
-        String text = Policies.of(10_000, 1000);
-        Path large = Files.writeString(folder.resolve("large.yaml"), text);
-        Target gate = keep(Target.gate(folder, stub, large, "denied"));
-        AtomicInteger changes = new AtomicInteger();
-        Map<String, Rounds> p99 = new LinkedHashMap<>();
-        try (PacedClient client = new PacedClient(gate);
-                Client admin = Client.connect(gate)) {
-            client.run(10 * PacedClient.RATE, Comparison.WARM_UP / 2);
-            for (int round = -3; round < Comparison.ROUNDS; round++) {
-                for (String kind : List.of("undisturbed", "an account change", "a reload")) {
-                    CompletableFuture<?> disturbance = CompletableFuture.runAsync(
-                            () -> {
-                                if (kind.equals("an account change")) {
-                                    admin.ask("{createRole: 'new" + changes.incrementAndGet()
-                                            + "', roles: [], privileges: [], $db: 'shop'}");
-                                } else if (kind.equals("a reload")
-                                        && !large.toFile().setLastModified(System.currentTimeMillis())) {
-                                    throw new IllegalStateException("cannot touch the policy");
-                                }
-                            },
-                            CompletableFuture.delayedExecutor(100, TimeUnit.MILLISECONDS));
-                    double micros =
-                            client.run(PacedClient.RATE, Comparison.SECONDS).getValueAtPercentile(99) / 1e3;
-                    disturbance.join();
-                    if (round >= 0) {
-                        p99.computeIfAbsent(kind, key -> new Rounds()).add(micros);
-                    }
-                }
-            }
-        }
-        Comparison.print(
-                "%n10,000 users and 1,000 roles, one connection at %d/s%n%n| in each round | p99 µs | of undisturbed |%n|---|--:|--:|%n",
-                PacedClient.RATE);
-        p99.forEach((kind, rounds) -> Comparison.print(
-                "| %s | %.0f | %s |%n", kind, rounds.median(), rounds.over(requireNonNull(p99.get("undisturbed")))));
+        Path large = Files.writeString(folder.resolve("large.yaml"), Policies.of(10_000, 1000));
+        Disturbances.measure(keep(Target.gate(folder, stub, large, "denied")), large);
     }
 
     private void mongod() throws IOException, InterruptedException {

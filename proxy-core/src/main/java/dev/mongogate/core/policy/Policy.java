@@ -8,7 +8,6 @@ import dev.mongogate.core.model.User;
 import java.net.InetAddress;
 import java.nio.file.Path;
 import java.util.Comparator;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -43,17 +42,14 @@ public record Policy(
                 .orElse(null);
     }
 
-    /** This policy as the successor of another: users who stay keep their identity, and their derived keys. */
-    public Policy succeeding(Policy earlier) {
-        Map<Name, User> kept = new LinkedHashMap<>(users);
-        kept.replaceAll((name, user) -> {
-            User before = earlier.users.get(name);
-            if (before == null) {
-                return user;
-            }
-            boolean samePassword = before.credentials().equals(user.credentials());
-            return user.withIdentity(before.id(), samePassword ? before.credentials() : user.credentials());
-        });
-        return new Policy(file, roles, kept, storeLogins, trust, commands, secretFiles);
+    /** A user of the next policy. One who is here too keeps the identity, and the keys derived from the same password. */
+    User successor(User next) {
+        User before = users.get(next.name());
+        if (before == null) {
+            return next;
+        }
+        boolean samePassword = before.credentials().equals(next.credentials());
+        User after = next.withIdentity(before.id(), samePassword ? before.credentials() : next.credentials());
+        return after.equals(before) ? before : after;
     }
 }

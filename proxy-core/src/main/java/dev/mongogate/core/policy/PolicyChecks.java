@@ -32,11 +32,14 @@ final class PolicyChecks {
     private final Problems problems;
     private final Map<Name, Role> roles;
     private final Map<Name, User> users;
-    private final Map<Name, Section> roleSections = new LinkedHashMap<>();
-    private final Map<Name, Section> userSections = new LinkedHashMap<>();
+    private final Map<Name, Integer> roleLines = new LinkedHashMap<>();
+    private final Map<Name, UserEntry> userEntries = new LinkedHashMap<>();
     private final List<Reference> roleReferences = new ArrayList<>();
     private final List<Reference> userReferences = new ArrayList<>();
     private final Map<String, Integer> trustedNetworks = new HashMap<>();
+
+    /** What advice needs. Keeping the entries themselves would keep the whole file in memory. */
+    private record UserEntry(int line, int plainPasswordLine, boolean hasCredentials) {}
 
     private record Reference(Name name, int line, String owner) {}
 
@@ -46,16 +49,34 @@ final class PolicyChecks {
         this.users = users;
     }
 
-    void defined(String kind, Name name, Section section) {
-        Section earlier = (kind.equals("role") ? roleSections : userSections).putIfAbsent(name, section);
+    /** How messages name a user or role. */
+    static String owner(String kind, String name) {
+        return kind + " " + Words.quote(CommandError.excerpt(name));
+    }
+
+    void definedRole(Name name, Section role) {
+        Integer earlier = roleLines.putIfAbsent(name, role.line());
         if (earlier != null) {
-            problems.error(
-                    section.line(), section.owner(), name + " is defined twice; first on line " + earlier.line());
+            reportTwice(name, role, earlier);
+        }
+    }
+
+    void definedUser(Name name, Section user) {
+        UserEntry earlier = userEntries.putIfAbsent(
+                name,
+                new UserEntry(
+                        user.line(),
+                        user.has("password") ? user.require("password").line() : 0,
+                        CredentialsReader.SOURCES.stream().anyMatch(user::has)));
+        if (earlier != null) {
+            reportTwice(name, user, earlier.line);
         }
     }
 
     void refersTo(Name role, int line, String owner) {
-        roleReferences.add(new Reference(role, line, owner));
+        if (!roles.containsKey(role) && !BuiltinRoles.exists(role)) {
+            roleReferences.add(new Reference(role, line, owner));
+        }
     }
 
     void trusts(Policy.Trust entry, int line) {
@@ -70,7 +91,7 @@ final class PolicyChecks {
     void checkReferences() {
         for (Reference reference : roleReferences) {
             Name name = reference.name;
-            if (!roles.containsKey(name) && !BuiltinRoles.exists(name)) {
+            if (!roles.containsKey(name)) {
                 List<Name> known = Stream.of(
                                 roles.keySet(), BuiltinRoles.in(name.db()), BuiltinRoles.in(Namespaces.ADMIN))
                         .flatMap(Collection::stream)
@@ -89,22 +110,21 @@ final class PolicyChecks {
     void advise(List<Policy.Trust> trust) {
         RoleGraph graph = new RoleGraph(roles);
         Set<Name> trusted = trust.stream().map(Policy.Trust::user).collect(Collectors.toSet());
-        userSections.forEach((name, section) -> {
+        userEntries.forEach((name, entry) -> {
             User user = requireNonNull(users.get(name));
-            if (section.has("password")) {
+            String owner = owner("user", name.name());
+            if (entry.plainPasswordLine > 0) {
                 problems.warn(
-                        section.require("password").line(),
-                        section.owner()
+                        entry.plainPasswordLine,
+                        owner
                                 + " has a plain-text password; use passwordEnv, passwordFile or the output of `mongogate passwd`");
             }
-            if (CredentialsReader.SOURCES.stream().noneMatch(section::has)
-                    && !trusted.contains(name)
-                    && !user.isExternal()) {
-                problems.warn(section.line(), section.owner() + " has no password and cannot log in");
+            if (!entry.hasCredentials && !trusted.contains(name) && !user.isExternal()) {
+                problems.warn(entry.line, owner + " has no password and cannot log in");
             }
             String power = Superuser.reason(graph.rights(user.roles()).index());
             if (power != null) {
-                problems.warn(section.line(), section.owner() + " amounts to a superuser: " + power);
+                problems.warn(entry.line, owner + " amounts to a superuser: " + power);
             }
         });
         Set<Name> held = Set.copyOf(graph.rights(users.values().stream()
@@ -112,7 +132,8 @@ final class PolicyChecks {
                         .distinct()
                         .toList())
                 .roles());
-        roleSections.forEach((name, section) -> {
+        roleLines.forEach((name, line) -> {
+            String owner = owner("role", name.name());
             Role role = requireNonNull(roles.get(name));
             List<Privilege> direct = new ArrayList<>(role.privileges());
             direct.addAll(graph.rights(
@@ -120,12 +141,16 @@ final class PolicyChecks {
                     .privileges());
             String power = Superuser.reason(new PrivilegeIndex(direct));
             if (power != null) {
-                problems.warn(section.line(), section.owner() + " amounts to a superuser: " + power);
+                problems.warn(line, owner + " amounts to a superuser: " + power);
             }
             if (!held.contains(name)) {
-                problems.warn(section.line(), section.owner() + " is held by nobody in this file");
+                problems.warn(line, owner + " is held by nobody in this file");
             }
         });
+    }
+
+    private void reportTwice(Name name, Section second, int firstLine) {
+        problems.error(second.line(), second.owner(), name + " is defined twice; first on line " + firstLine);
     }
 
     /** Depth first with a stack of its own, since chains can be long. */
@@ -154,14 +179,14 @@ final class PolicyChecks {
     }
 
     private void reportCycle(Name role, Set<Name> path) {
-        Section section = requireNonNull(roleSections.get(role));
+
         String cycle = path.stream()
                 .dropWhile(name -> !name.equals(role))
                 .map(Name::name)
                 .collect(Collectors.joining(" -> "));
         problems.error(
-                section.line(),
-                section.owner(),
+                requireNonNull(roleLines.get(role)),
+                owner("role", role.name()),
                 "inherits from itself, in the cycle " + CommandError.excerpt(cycle) + " -> " + role.name());
     }
 

@@ -3,7 +3,6 @@ package dev.mongogate.core.policy;
 import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
-import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Credentials;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
@@ -56,6 +55,7 @@ public final class PolicyReader {
             "inheritedAuthenticationRestrictions");
 
     private final Path file;
+    private final Policy earlier;
     private final Problems problems;
     private final CredentialsReader credentials;
     private final PolicyChecks checks;
@@ -68,8 +68,9 @@ public final class PolicyReader {
     /** A valid policy, and what in it deserves a second look, each with its file and line. */
     public record Review(Policy policy, List<String> warnings) {}
 
-    private PolicyReader(Path file, @Nullable Map<String, String> environment) {
+    private PolicyReader(Path file, @Nullable Map<String, String> environment, Policy earlier) {
         this.file = file;
+        this.earlier = earlier;
         this.problems = new Problems(file);
         this.credentials = new CredentialsReader(file, environment);
         this.checks = new PolicyChecks(problems, roles, users);
@@ -86,35 +87,42 @@ public final class PolicyReader {
     }
 
     public static Policy parse(Path file, String text, @Nullable Map<String, String> environment) {
-        return new PolicyReader(file, environment).build(text);
+        return new PolicyReader(file, environment, Policy.NONE).build(text);
+    }
+
+    /** Reads the file anew. Users who stay keep their identity, and what is unchanged is shared with the earlier policy. */
+    public static Policy reread(Path file, Map<String, String> environment, Policy earlier) {
+        return new PolicyReader(file, environment, earlier).build(TextFile.read(file));
     }
 
     /** Also looks for risky grants, which takes an index of every user and so is kept out of a reload. */
     public static Review review(Path file, String text, @Nullable Map<String, String> environment) {
-        PolicyReader reader = new PolicyReader(file, environment);
+        PolicyReader reader = new PolicyReader(file, environment, Policy.NONE);
         Policy policy = reader.build(text);
         reader.checks.advise(policy.trust());
         return new Review(policy, reader.problems.warnings());
     }
 
     private Policy build(String text) {
-        List<Node> documents = NodeReader.read(file, text).stream()
-                .filter(node -> !(node instanceof Node.Scalar scalar && scalar.isNull()))
-                .toList();
-        if (documents.isEmpty()) {
+        List<Node> documents = NodeReader.read(file, text);
+        if (documents.stream().allMatch(PolicyReader::isNothing)) {
             // An editor that is half way through saving must not remove everyone.
             throw InputException.at(file, 1, "the policy is empty; write \"roles: []\" if that is meant");
         }
 
         for (Node document : documents) {
-            problems.each(document instanceof Node.Items list ? list.items() : List.of(document), "", this::document);
+            if (!isNothing(document)) {
+                problems.visit(
+                        document instanceof Node.Items list ? list.items() : List.of(document), "", this::document);
+            }
         }
         checks.checkReferences();
         problems.failIfAny();
 
         return new Policy(
                 file,
-                Collections.unmodifiableMap(roles),
+                // The same map keeps the cached indexes.
+                roles.equals(earlier.roles()) ? earlier.roles() : Collections.unmodifiableMap(roles),
                 Collections.unmodifiableMap(users),
                 Set.copyOf(storeLogins),
                 List.copyOf(trust),
@@ -122,8 +130,12 @@ public final class PolicyReader {
                 credentials.secretFiles());
     }
 
+    private static boolean isNothing(Node node) {
+        return node instanceof Node.Scalar scalar && scalar.isNull();
+    }
+
     /** A whole policy, or one exported user or role. */
-    private Section document(Node node) {
+    private void document(Node node) {
         Section top = Section.of(node, "a policy", "", problems);
         if (top.has("user")) {
             user(top);
@@ -131,20 +143,19 @@ public final class PolicyReader {
             role(top);
         } else {
             top.allowOnly(TOP_KEYS, Set.of("ok", "$clusterTime", "operationTime"));
-            top.each("roles", item -> role(top.child(item, "a role")));
-            top.each("users", item -> user(top.child(item, "a user")));
-            top.each("trust", item -> trust(top.child(item, "a trust entry")));
-            top.each("commands", item -> command(top.child(item, "a command")));
+            top.visit("roles", item -> role(top.child(item, "a role")));
+            top.visit("users", item -> user(top.child(item, "a user")));
+            top.visit("trust", item -> trust(top.child(item, "a trust entry")));
+            top.visit("commands", item -> command(top.child(item, "a command")));
         }
-        return top;
     }
 
-    private Section role(Section entry) {
+    private void role(Section entry) {
         Section role = named(entry, "role", ROLE_KEYS);
         Name name = role.name("role");
         if (BuiltinRoles.exists(name)) {
             if (role.flag("isBuiltin")) {
-                return role;
+                return;
             }
             problems.error(role.line(), role.owner(), "a built-in role has this name");
         }
@@ -152,9 +163,11 @@ public final class PolicyReader {
             problems.error(role.line(), role.owner(), "roles cannot be defined in " + name.db());
         }
         List<Privilege> privileges = role.each("privileges", node -> privilege(role.child(node, "a privilege"), name));
-        roles.put(name, new Role(name, privileges, held(role, name, true), GrantReader.restrictions(role)));
-        checks.defined("role", name, role);
-        return role;
+        Role read = new Role(name, privileges, held(role, name, true), GrantReader.restrictions(role));
+        Role before = earlier.roles().get(name);
+        Role kept = before != null && read.equals(before) ? before : read;
+        roles.put(kept.name(), kept);
+        checks.definedRole(kept.name(), role);
     }
 
     private static Privilege privilege(Section privilege, Name role) {
@@ -176,7 +189,7 @@ public final class PolicyReader {
         return new Privilege(resource, actions);
     }
 
-    private Section user(Section entry) {
+    private void user(Section entry) {
         Section user = named(entry, "user", USER_KEYS);
         Name name = user.name("user");
         if (name.db().equals("local")) {
@@ -186,36 +199,32 @@ public final class PolicyReader {
         BsonDocument customData = user.has("customData")
                 ? problems.attempt(user.line(), user.owner(), () -> user.document("customData"))
                 : null;
-        users.put(
+        User read = earlier.successor(new User(
                 name,
-                new User(
-                        name,
-                        UUID.randomUUID(),
-                        keys == null ? Credentials.none() : keys,
-                        held(user, name, false),
-                        GrantReader.restrictions(user),
-                        customData));
+                UUID.randomUUID(),
+                keys == null ? Credentials.none() : keys,
+                held(user, name, false),
+                GrantReader.restrictions(user),
+                customData));
+        users.put(read.name(), read);
         if (CredentialsReader.isInStore(user)) {
             storeLogins.add(name);
         }
-        checks.defined("user", name, user);
-        return user;
+        checks.definedUser(read.name(), user);
     }
 
-    private Section trust(Section entry) {
+    private void trust(Section entry) {
         entry.allowOnly(List.of("network", "user", "db"), Set.of());
         Policy.Trust read = new Policy.Trust(Network.parse(entry.text("network")), entry.name("user"));
         checks.trusts(read, entry.line());
         trust.add(read);
-        return entry;
     }
 
-    private Section command(Section entry) {
+    private void command(Section entry) {
         CommandTable.Declaration declaration = DeclarationReader.read(entry);
         if (commands.put(declaration.name(), declaration) != null) {
             problems.error(entry.line(), "", "the command " + Words.quote(declaration.name()) + " is declared twice");
         }
-        return entry;
     }
 
     private List<Name> held(Section holder, Name name, boolean isRole) {
@@ -232,7 +241,7 @@ public final class PolicyReader {
 
     private static Section named(Section entry, String key, List<String> keys) {
         Section named = entry.mapping().get(key) instanceof Node.Scalar name
-                ? entry.ownedBy(key + " " + Words.quote(CommandError.excerpt(name.text())))
+                ? entry.ownedBy(PolicyChecks.owner(key, name.text()))
                 : entry;
         named.allowOnly(keys, EXPORTED);
         return named;

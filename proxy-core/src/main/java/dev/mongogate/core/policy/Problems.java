@@ -8,6 +8,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -52,13 +53,18 @@ final class Problems {
     /** Reads each item of a list, leaving out those with mistakes. */
     <T> List<T> each(List<Node> items, String owner, Function<Node, T> step) {
         List<T> read = new ArrayList<>();
-        for (Node item : items) {
-            T value = attempt(item.line(), owner, () -> step.apply(item));
-            if (value != null) {
-                read.add(value);
-            }
-        }
+        visit(items, owner, item -> read.add(step.apply(item)));
         return read;
+    }
+
+    /** Takes a step for each item, noting its mistakes. */
+    void visit(List<Node> items, String owner, Consumer<Node> step) {
+        for (Node item : items) {
+            attempt(item.line(), owner, () -> {
+                step.accept(item);
+                return item;
+            });
+        }
     }
 
     void error(int line, String owner, String message) {

@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 import org.bson.BsonDocument;
@@ -104,6 +105,10 @@ record Section(Node.Mapping mapping, String owner, Problems problems) {
 
     <T> List<T> each(String key, Function<Node, T> step) {
         return problems.each(items(key), owner, step);
+    }
+
+    void visit(String key, Consumer<Node> step) {
+        problems.visit(items(key), owner, step);
     }
 
     /** A value as BSON. Extended JSON applies, and bare numbers and booleans are taken as such. */

@@ -13,11 +13,14 @@ import org.jspecify.annotations.Nullable;
 
 /** Builds nodes from a parser's events without recursion, and holds them to the limits. */
 final class NodeBuilder {
+    private static final int PACKED_FROM = 64;
+
     private final Path file;
-    private final List<Node> documents = new ArrayList<>();
+    private List<Node> documents = new ArrayList<>();
     private final Deque<Open> open = new ArrayDeque<>();
     private final Map<String, Anchored> anchors = new HashMap<>();
     private long values;
+    private boolean aliased;
 
     private record Open(int line, boolean mapping, @Nullable String anchor, long valuesBefore, List<Node> children) {}
 
@@ -44,6 +47,7 @@ final class NodeBuilder {
                     line,
                     "a value that begins with * is an alias, and no anchor has that name; put text in quotes");
         }
+        aliased = true;
         count(target.values, line);
         if (open.size() + depth(target.node) > Node.MAX_DEPTH) {
             throw tooDeep(line);
@@ -94,7 +98,27 @@ final class NodeBuilder {
         if (anchor != null) {
             anchors.put(anchor, new Anchored(node, size));
         }
-        (open.isEmpty() ? documents : open.getFirst().children).add(node);
+        if (open.isEmpty()) {
+            documents = appended(documents, node);
+        } else if (open.getFirst().mapping) {
+            open.getFirst().children.add(node);
+        } else {
+            Open list = open.pop();
+            open.push(new Open(list.line, false, list.anchor, list.valuesBefore, appended(list.children, node)));
+        }
+    }
+
+    /** Packing copies text, which an alias could repeat a million times, so it ends with the first alias. */
+    private List<Node> appended(List<Node> list, Node node) {
+        boolean packed = list instanceof PackedNodes;
+        List<Node> longer = list;
+        if (packed && aliased) {
+            longer = new ArrayList<>(list);
+        } else if (!packed && !aliased && list.size() == PACKED_FROM) {
+            longer = new PackedNodes(list);
+        }
+        longer.add(node);
+        return longer;
     }
 
     private void count(long more, int line) {

@@ -50,7 +50,7 @@ final class PolicyReloader {
 
     void reload() {
         try {
-            policy = PolicyReader.read(file, System.getenv());
+            policy = PolicyReader.reread(file, System.getenv(), policy);
             secretsWatch = new FileWatch(policy::secretFiles, this::reload);
             listener.accept(policy);
             stale = false;

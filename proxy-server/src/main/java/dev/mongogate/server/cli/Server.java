@@ -148,6 +148,8 @@ final class Server implements AutoCloseable {
         }
         parts.push(() -> loops.shutdownGracefully(0, 2, TimeUnit.SECONDS).await());
         parts.push(() -> listeners.drain(configuration.shutdownGrace()));
+        // Moves the accounts to the old generation now. Otherwise the first collections under load each copy them.
+        System.gc();
         address = listeners.start();
 
         announce(backend, accounts.current());

@@ -68,7 +68,7 @@ public final class AccountService implements AutoCloseable {
     }
 
     public void setPolicy(Policy policy) {
-        publish(accounts -> accounts.with(policy.succeeding(accounts.policy()), accounts.stored()));
+        publish(accounts -> accounts.with(policy, accounts.stored()));
     }
 
     /** Runs an allowed account command. Its change is durable, and in force, before the future completes. */
