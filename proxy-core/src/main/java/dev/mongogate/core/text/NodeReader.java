@@ -91,12 +91,8 @@ public final class NodeReader {
                 accept(file, event, line, builder);
             }
         } catch (MarkedYamlEngineException e) {
-            String problem =
-                    e.getProblem().replaceAll("(, but (got|found)| found unknown escape| character '| alias ).*", "");
-            String hint = e.getProblem().contains("TAB")
-                    ? "; indent with spaces, not tabs"
-                    : "; text with special characters needs quotes";
-            throw InputException.at(file, line(e.getProblemMark(), line), "not valid YAML: " + problem + hint);
+            int badLine = line(e.getProblemMark(), line);
+            throw InputException.at(file, badLine, "not valid YAML: " + explain(e.getProblem(), text, badLine));
         } catch (ReaderException e) {
             int badLine = 1
                     + (int) text.codePoints()
@@ -108,6 +104,20 @@ public final class NodeReader {
             throw InputException.at(file, line, "not valid YAML");
         }
         return builder.documents();
+    }
+
+    /** The parser's complaint without the text that it quotes, and the likely mend. */
+    private static String explain(String problem, String text, int line) {
+        if (problem.contains("TAB")) {
+            return "indent with spaces, not tabs";
+        }
+        if (text.lines().limit(line).skip(Math.max(0, line - 2)).anyMatch(near -> near.contains("\u00A0"))) {
+            return "this line or the one before has a no-break space; type a plain space";
+        }
+        String cause = problem.startsWith("found character '")
+                ? "a value cannot begin with this character"
+                : problem.replaceAll("(, but (got|found)| character '| alias |(?<=found unknown escape)).*", "");
+        return cause + "; text with special characters needs quotes";
     }
 
     private static void accept(Path file, Event event, int line, NodeBuilder builder) {

@@ -108,6 +108,21 @@ class PolicyReaderTest {
         assertThat(read.customData()).isEqualTo(exported.get("customData"));
     }
 
+    @ParameterizedTest
+    @CsvSource(
+            delimiter = '|',
+            value = {
+                "'users:\n\t- user: ann' | :2: not valid YAML: indent with spaces, not tabs",
+                "'roles:\n  - role:\u00A0a\n    db: shop' | has a no-break space",
+                "'password: @secret' | :1: not valid YAML: a value cannot begin with this character",
+                "'password: \"a\\qsecret\"' | :1: not valid YAML: found unknown escape;"
+            })
+    void syntaxErrorsNameTheirCauseAndQuoteNothing(String text, String message) {
+        assertThatThrownBy(() -> Fixtures.policy(text))
+                .hasMessageContaining(message)
+                .hasMessageNotContaining("secret");
+    }
+
     @Test
     void aPasswordFileIsBesideThePolicyAndLosesItsLineEnd() throws IOException {
         Files.writeString(folder.resolve("secret"), "\uFEFF pw \r\n");

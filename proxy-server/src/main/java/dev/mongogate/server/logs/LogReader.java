@@ -10,6 +10,7 @@ import java.io.InputStream;
 import java.io.InputStreamReader;
 import java.io.PrintWriter;
 import java.io.Reader;
+import java.nio.charset.CodingErrorAction;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
@@ -83,6 +84,9 @@ public final class LogReader {
         if (records == 0 && skipped > 0) {
             throw new InputException(List.of(firstSkipped + ": this is not an access log of mongogate"));
         }
+        if (records == 0) {
+            messages.println("warning: the log has no records");
+        }
         if (skipped > 0) {
             messages.printf(
                     "warning: skipped %d line%s cut short or unreadable, the first at %s%n",
@@ -101,8 +105,9 @@ public final class LogReader {
             for (int count; (count = in.read(buffer, held, buffer.length - held)) >= 0; ) {
                 int start = 0;
                 for (int i = held; i < held + count; i++) {
-                    if (buffer[i] == '\n') {
-                        take(file, number++, overlong ? i : start, i, consumer);
+                    if (buffer[i] == '\n' || buffer[i] == '\r') {
+                        take(file, number, overlong ? i : start, i, consumer);
+                        number += buffer[i] == '\n' ? 1 : 0;
                         overlong = false;
                         start = i + 1;
                     }
@@ -156,7 +161,13 @@ public final class LogReader {
             };
             in = new BufferedInputStream(unzipped, BUFFER_SIZE);
         }
-        return new InputStreamReader(in, TextFile.charset(peek(in)));
+        // JSON has no raw NUL, so a line with undecodable bytes is skipped, and no name in it is misread.
+        return new InputStreamReader(
+                in,
+                TextFile.charset(peek(in))
+                        .newDecoder()
+                        .onMalformedInput(CodingErrorAction.REPLACE)
+                        .replaceWith("\0"));
     }
 
     private static byte[] peek(InputStream in) throws IOException {

@@ -108,6 +108,25 @@ class LearnTest {
     }
 
     @Test
+    void aNameInAnotherEncodingIsSkippedAndNotMisread() throws IOException {
+        Run run = learn(log.replace("orders", "größe").getBytes(StandardCharsets.ISO_8859_1));
+        assertThat(run.out()).doesNotContain("collection: gr", "collection: \"gr");
+        assertThat(run.err()).startsWith("warning: skipped");
+        assertThat(learn(log.replace("orders", "größe").getBytes(UTF_8)).out()).contains("größe");
+    }
+
+    @Test
+    void anEmptyLogGivesAWarning() throws IOException {
+        assertThat(learn(new byte[0]).err()).contains("the log has no records");
+    }
+
+    @Test
+    void carriageReturnsAloneEndLines() throws IOException {
+        assertThat(learn(log.replace('\n', '\r').getBytes(UTF_8)).out())
+                .isEqualTo(learn(log.getBytes(UTF_8)).out());
+    }
+
+    @Test
     void withAPolicyShowsWhatWouldBeRefusedAndWhatWasNeverUsed() throws IOException {
         Path policy = Files.writeString(folder.resolve("p.yaml"), """
                 roles: [{role: till, db: shop, privileges: [{resource: {db: shop, collection: ""}, actions: [find, remove, dropCollection]}]}]
