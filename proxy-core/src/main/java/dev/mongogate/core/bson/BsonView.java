@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  * A document or array inside a little-endian buffer. Nothing is read until it is asked for, and every length is
  * checked against the enclosing document before it is used. The view is valid as long as the buffer is.
  */
-public final class BsonView implements Iterable<Field> {
+public final class BsonView implements Iterable<Field>, NamedFields {
     /** MongoDB's own limit. */
     public static final int DEFAULT_MAX_DEPTH = 200;
 
@@ -74,6 +74,7 @@ public final class BsonView implements Iterable<Field> {
     }
 
     /** The field of this ASCII name. It is an error if there are two. */
+    @Override
     public @Nullable Field get(String name) {
         Field found = null;
         for (Field field = first(); field != null; field = field.next()) {
@@ -85,24 +86,6 @@ public final class BsonView implements Iterable<Field> {
             }
         }
         return found;
-    }
-
-    public Field require(String name) {
-        return Field.required(get(name), name);
-    }
-
-    public boolean has(String name) {
-        return get(name) != null;
-    }
-
-    public boolean truthy(String name) {
-        Field field = get(name);
-        return field != null && field.truthy();
-    }
-
-    public String string(String name, String fallback) {
-        Field field = get(name);
-        return field == null ? fallback : field.string();
     }
 
     /** Decodes the whole document, after checking its depth and lengths. For the rare commands that need a tree. */

@@ -3,6 +3,7 @@ package dev.mongogate.core.command;
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.bson.MalformedMessage;
+import dev.mongogate.core.bson.NamedFields;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
@@ -16,7 +17,7 @@ import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
 /** A command as it lies in the client's bytes. Top-level names are unique, or construction fails. */
-public final class Command {
+public final class Command implements NamedFields {
     private static final int MAX_FIELDS = 1000;
 
     private final BsonView body;
@@ -76,6 +77,7 @@ public final class Command {
         return fields.get(0);
     }
 
+    @Override
     public @Nullable Field get(String name) {
         if ((nameBits >>> name.hashCode() & 1) != 0) {
             for (int i = 0; i < fields.size(); i++) {
@@ -85,24 +87,6 @@ public final class Command {
             }
         }
         return null;
-    }
-
-    public Field require(String name) {
-        return Field.required(get(name), name);
-    }
-
-    public boolean has(String name) {
-        return get(name) != null;
-    }
-
-    public boolean truthy(String name) {
-        Field field = get(name);
-        return field != null && field.truthy();
-    }
-
-    public String string(String name, String fallback) {
-        Field field = get(name);
-        return field == null ? fallback : field.string();
     }
 
     /** The {@code lsid.id}, if the command has a session. */
