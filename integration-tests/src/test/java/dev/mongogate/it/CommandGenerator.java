@@ -58,6 +58,7 @@ final class CommandGenerator {
             {listCollections: 1, nameOnly: <truth>, authorizedCollections: <truth>}
             {currentOp: 1, $ownOps: <truth>}
             {applyOps: [<entry>], alwaysUpsert: <bool>, bypassDocumentValidation: <truth>}
+            {applyOps: [{op: 'c', ns: 'admin.$cmd', o: {applyOps: [<entry>], alwaysUpsert: <bool>, bypassDocumentValidation: <truth>}}], alwaysUpsert: <bool>, bypassDocumentValidation: <truth>}
             {applyOps: [<entry>, <entry>], preCondition: [{ns: <ns>, q: {}, res: {}}]}
             {createUser: '', pwd: 'x', mechanisms: ['SCRAM-SHA-1'], roles: [<role>]<restrictions>}
             {updateUser: 'none', <userChange><restrictions>}

@@ -3,6 +3,7 @@ package dev.mongogate.it;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.Documents;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.List;
@@ -131,7 +132,8 @@ class DifferentialIT {
         }
         verdicts++;
         allowed += passed ? 1 : 0;
-        if (passed == (Wire.code(ours) == 13)) {
+        // A getLastError that succeeds may carry the code of the refusal before it.
+        if (passed == (Wire.code(ours) == 13 && !Documents.isOk(ours))) {
             differences.putIfAbsent(
                     text, "%n%s%n  mongod: %s%n  gate: %s%n  roles: %s".formatted(db, real, ours, roles));
         }

@@ -28,6 +28,7 @@ public final class Needs {
     private @Nullable Set<Need> neededWhenLong;
     private @Nullable String objection;
     private boolean ownScope;
+    private boolean insideBypassingBatch;
 
     public Needs(Caller caller, Facts facts, CommandTable table) {
         this.caller = caller;
@@ -67,6 +68,14 @@ public final class Needs {
     void ofWrapped(BsonView body, String db) {
         Command inner = new Command(body, db, List.of());
         of(inner, table.rowFor(inner.name()));
+    }
+
+    /** Judges an oplog entry's command. A batch that bypasses validation does so for the batches inside it too. */
+    void ofOplogCommand(BsonView body, String db, Command batch) {
+        boolean outer = insideBypassingBatch;
+        insideBypassingBatch = bypassesValidation(batch);
+        ofWrapped(body, db);
+        insideBypassingBatch = outer;
     }
 
     Caller caller() {
@@ -119,7 +128,7 @@ public final class Needs {
 
     /** What {@code bypassDocumentValidation: true} adds. */
     void requireBypassIfAsked(Command command, Resource resource) {
-        if (command.truthy("bypassDocumentValidation")) {
+        if (bypassesValidation(command)) {
             require(BYPASS_DOCUMENT_VALIDATION, resource);
         }
     }
@@ -138,5 +147,9 @@ public final class Needs {
 
     void markOwnScope() {
         ownScope = true;
+    }
+
+    private boolean bypassesValidation(Command command) {
+        return insideBypassingBatch || command.truthy("bypassDocumentValidation");
     }
 }

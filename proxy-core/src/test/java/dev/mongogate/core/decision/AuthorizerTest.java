@@ -49,6 +49,8 @@ class AuthorizerTest {
         shop  | {find: 'a', mayBypassWriteBlocking: false}                         | find on shop.a; internal on cluster
         shop  | {find: 'a', $tenant: 1}                                            | find on shop.a; useTenant on cluster
         shop  | {insert: 'a', rawData: true}                                       | insert performRawDataOperations on shop.a
+        admin | {applyOps: [{op: 'c', ns: 'a.$cmd', o: {applyOps: [{op: 'c', ns: 'a.$cmd', o: {applyOps: [{op: 'i', ns: 'a.b'}]}}]}}], bypassDocumentValidation: 1} | insert on a.b; bypassDocumentValidation on a.b
+        admin | {applyOps: [{op: 'c', ns: 'a.$cmd', o: {applyOps: [{op: 'i', ns: 'a.b'}], bypassDocumentValidation: 1}}, {op: 'i', ns: 'a.c'}]} | insert on a.b; bypassDocumentValidation on a.b; insert on a.c
         admin | {applyOps: []}                                                     | anyAction on anyResource
         admin | {applyOps: [{op: 'c', ns: 'a.$cmd', o: {create: 'b'}}]}            | createCollection on a.b
         admin | {applyOps: [{op: 'i', ns: 'a.b', ui: UUID('00000000-0000-4000-8000-000000000001')}]} | useUUID on cluster; insert on a.b
