@@ -10,6 +10,8 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.snakeyaml.engine.v2.api.LoadSettings;
 import org.snakeyaml.engine.v2.common.Anchor;
@@ -31,6 +33,10 @@ public final class NodeReader {
     private static final JsonFactory JSON = JsonFactory.builder()
             .enable(JsonReadFeature.ALLOW_JAVA_COMMENTS, JsonReadFeature.ALLOW_TRAILING_COMMA)
             .build();
+
+    /** The starts of the parser's messages that have no text of the file in them. */
+    private static final Pattern QUOTES_NOTHING = Pattern.compile(
+            "expected .*?(?=, but (found|got))|could not find expected ':'|[a-z ]+ are not allowed here|found unknown escape|found unexpected [a-z ]+");
 
     private NodeReader() {}
 
@@ -114,9 +120,12 @@ public final class NodeReader {
         if (text.lines().limit(line).skip(Math.max(0, line - 2)).anyMatch(near -> near.contains("\u00A0"))) {
             return "this line or the one before has a no-break space; type a plain space";
         }
-        String cause = problem.startsWith("found character '")
-                ? "a value cannot begin with this character"
-                : problem.replaceAll("(, but (got|found)| character '| alias |(?<=found unknown escape)).*", "");
+        Matcher known = QUOTES_NOTHING.matcher(problem);
+        String cause = known.lookingAt()
+                ? known.group()
+                : problem.startsWith("found character '")
+                        ? "a value cannot begin with this character"
+                        : "unexpected character";
         return cause + "; text with special characters needs quotes";
     }
 

@@ -114,6 +114,9 @@ class PolicyReaderTest {
             value = {
                 "'users:\n\t- user: ann' | :2: not valid YAML: indent with spaces, not tabs",
                 "'roles:\n  - role:\u00A0a\n    db: shop' | has a no-break space",
+                "'password: !secret!x' | :1: not valid YAML: unexpected character;",
+                "'roles: [a]*\n\n' | :1: not valid YAML: unexpected character;",
+                "'roles: [a' | expected ',' or ']';",
                 "'password: @secret' | :1: not valid YAML: a value cannot begin with this character",
                 "'password: \"a\\qsecret\"' | :1: not valid YAML: found unknown escape;"
             })
