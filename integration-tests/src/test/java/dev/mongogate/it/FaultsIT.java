@@ -2,6 +2,7 @@ package dev.mongogate.it;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeFalse;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.mongogate.core.auth.Scram;
@@ -148,6 +149,7 @@ class FaultsIT {
         assertThat(log).content().contains("\"authenticate\"");
 
         Files.move(log, scene.folder.resolve("moved"));
+        assumeFalse(proxy.output().contains("SIGHUP is ignored"), "the tests run under nohup");
         proxy.signal("HUP");
         Eventually.holds("the log is reopened", () -> Files.exists(log));
     }

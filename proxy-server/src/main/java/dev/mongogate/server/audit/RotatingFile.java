@@ -7,14 +7,17 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.BasicFileAttributes;
 import java.time.Instant;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
+import java.util.Objects;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -29,6 +32,7 @@ public final class RotatingFile implements Sink {
     private final long maxBytes;
     private final int keep;
     private @Nullable FileChannel channel;
+    private @Nullable Object openedKey;
     private boolean regular;
     private long size;
     private Instant lastRotation = Instant.EPOCH;
@@ -44,6 +48,9 @@ public final class RotatingFile implements Sink {
 
     @Override
     public void write(ByteBuffer lines) throws IOException {
+        if (channel != null && regular && !isStillAtItsPath()) {
+            close();
+        }
         while (lines.hasRemaining()) {
             FileChannel out = channel != null ? channel : open();
             int count = regular ? wholeLines(lines, maxBytes - size, size == 0) : lines.remaining();
@@ -85,11 +92,25 @@ public final class RotatingFile implements Sink {
         FileChannel out = PrivateFiles.open(file, StandardOpenOption.CREATE, StandardOpenOption.APPEND);
         channel = out;
         regular = Files.isRegularFile(file) && !file.startsWith("/dev");
+        openedKey = regular ? fileKey() : null;
         size = regular ? out.size() : 0;
         if (size > 0 && endsMidLine()) {
             size += out.write(ByteBuffer.wrap(new byte[] {'\n'}));
         }
         return out;
+    }
+
+    /** Records must not go on into a file that was deleted or moved away, even if no signal says so. */
+    private boolean isStillAtItsPath() throws IOException {
+        try {
+            return Objects.equals(openedKey, fileKey());
+        } catch (NoSuchFileException gone) {
+            return false;
+        }
+    }
+
+    private @Nullable Object fileKey() throws IOException {
+        return Files.readAttributes(file, BasicFileAttributes.class).fileKey();
     }
 
     /** After a crash. The next record must not be glued to the torn one. */

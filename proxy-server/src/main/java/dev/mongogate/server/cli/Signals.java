@@ -1,12 +1,13 @@
 package dev.mongogate.server.cli;
 
 import java.util.concurrent.CountDownLatch;
+import org.slf4j.LoggerFactory;
 
 /** Handles operating-system signals. The JDK's only way is in an unsupported package, so it is found by reflection. */
 final class Signals {
     private Signals() {}
 
-    /** Says whether the platform allowed it. */
+    /** Says whether the platform allowed it. The JVM leaves alone a signal that the process was started to ignore. */
     static boolean on(String name, Runnable action) {
         try {
             Class<?> signal = Class.forName("sun.misc.Signal");
@@ -16,9 +17,9 @@ final class Signals {
                         action.run();
                         return null;
                     });
-            signal.getMethod("handle", signal, handler)
+            Object previous = signal.getMethod("handle", signal, handler)
                     .invoke(null, signal.getConstructor(String.class).newInstance(name), instance);
-            return true;
+            return !handler.getField("SIG_IGN").get(null).equals(previous);
         } catch (ReflectiveOperationException e) {
             return false;
         }
@@ -27,8 +28,12 @@ final class Signals {
     /** Serves until SIGTERM or Ctrl-C, and then stops the server. */
     static void serveUntilStopped(Server server) throws InterruptedException {
         CountDownLatch stop = new CountDownLatch(1);
-        on("HUP", server::hangUp);
-        if (!on("TERM", stop::countDown) || !on("INT", stop::countDown)) {
+        if (!on("HUP", server::hangUp)) {
+            LoggerFactory.getLogger(Signals.class)
+                    .info("SIGHUP is ignored here, as under nohup. Changed and moved files are still noticed.");
+        }
+        on("INT", stop::countDown);
+        if (!on("TERM", stop::countDown)) {
             Runtime.getRuntime().addShutdownHook(new Thread(server::close));
         }
         stop.await();

@@ -69,6 +69,22 @@ class AuditLogTest implements Sink {
     }
 
     @Test
+    void aFileThatIsMovedReplacedOrDeletedIsOpenedAgain(@TempDir Path folder) throws IOException {
+        Path file = folder.resolve("audit.jsonl");
+        try (RotatingFile sink = new RotatingFile(file, 1000, 2)) {
+            sink.write(UTF_8.encode("a\n"));
+            Path moved = Files.move(file, folder.resolve("moved"));
+            Files.createFile(file);
+            sink.write(UTF_8.encode("b\n"));
+            assertThat(moved).content().isEqualTo("a\n");
+            assertThat(file).content().isEqualTo("b\n");
+            Files.delete(file);
+            sink.write(UTF_8.encode("c\n"));
+            assertThat(file).content().isEqualTo("c\n");
+        }
+    }
+
+    @Test
     void rotatesAtLineEndsAndKeepsOnlyItsOwnNewest(@TempDir Path folder) throws IOException {
         Path file = Files.writeString(folder.resolve("audit.jsonl"), "torn");
         Path foreign = Files.writeString(folder.resolve("audit.jsonl.backup"), "");
