@@ -25,10 +25,8 @@ final class ApplyOpsRule {
             needs.requireEverything();
             return;
         }
-
-        for (Field entry : entries) {
-            entry(entry.document(), command, needs);
-        }
+        boolean several = first.next() != null;
+        needs.withinBatch(command, () -> entries.forEach(entry -> entry(entry.document(), command, several, needs)));
         Field preconditions = command.get("preCondition");
         if (preconditions != null) {
             for (Field precondition : preconditions.array()) {
@@ -39,7 +37,7 @@ final class ApplyOpsRule {
         }
     }
 
-    private static void entry(BsonView entry, Command command, Needs needs) {
+    private static void entry(BsonView entry, Command command, boolean several, Needs needs) {
         boolean hasUuid = hasUuid(entry);
         if (hasUuid) {
             needs.require(USE_UUID, Resource.CLUSTER);
@@ -68,7 +66,7 @@ final class ApplyOpsRule {
             case "d" -> needs.require(REMOVE, target);
             case "c" -> {
                 BsonView inner = entry.require("o").document();
-                innerCommand(inner, target.db(), hasUuid || hasUuid(inner), command, needs);
+                innerCommand(inner, target.db(), hasUuid || hasUuid(inner), several, needs);
                 if (byUuid != null) {
                     actsOnUuid(inner, byUuid, needs);
                 }
@@ -78,7 +76,7 @@ final class ApplyOpsRule {
         }
     }
 
-    private static void innerCommand(BsonView inner, String db, boolean hasUuid, Command batch, Needs needs) {
+    private static void innerCommand(BsonView inner, String db, boolean hasUuid, boolean several, Needs needs) {
         Field name = Field.required(inner.first(), "o");
         boolean renames = name.is("renameCollection");
         if (hasUuid) {
@@ -87,13 +85,11 @@ final class ApplyOpsRule {
         if (hasUuid && name.is("create")) {
             needs.require(FORCE_UUID, Resource.CLUSTER);
         }
-        boolean several =
-                Field.required(batch.first().array().first(), "applyOps").next() != null;
         // These change what later entries of the same batch refer to.
         if (several && (renames || name.is("create"))) {
             needs.requireEverything();
         }
-        needs.ofOplogCommand(inner, renames ? Namespaces.ADMIN : db, batch);
+        needs.ofWrapped(inner, renames ? Namespaces.ADMIN : db);
     }
 
     /** The server may act on the collection that {@code ui} names, whatever the command says. So both must agree. */

@@ -70,11 +70,11 @@ public final class Needs {
         of(inner, table.rowFor(inner.name()));
     }
 
-    /** Judges an oplog entry's command. A batch that bypasses validation does so for the batches inside it too. */
-    void ofOplogCommand(BsonView body, String db, Command batch) {
+    /** Judges the entries of an {@code applyOps}. A batch that bypasses validation does so for the batches inside it too. */
+    void withinBatch(Command batch, Runnable judgeEntries) {
         boolean outer = insideBypassingBatch;
         insideBypassingBatch = bypassesValidation(batch);
-        ofWrapped(body, db);
+        judgeEntries.run();
         insideBypassingBatch = outer;
     }
 

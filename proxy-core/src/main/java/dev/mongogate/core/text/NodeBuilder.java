@@ -20,7 +20,6 @@ final class NodeBuilder {
     private final Deque<Open> open = new ArrayDeque<>();
     private final Map<String, Anchored> anchors = new HashMap<>();
     private long values;
-    private boolean aliased;
 
     private record Open(int line, boolean mapping, @Nullable String anchor, long valuesBefore, List<Node> children) {}
 
@@ -47,7 +46,7 @@ final class NodeBuilder {
                     line,
                     "a value that begins with * is an alias, and no anchor has that name; put text in quotes");
         }
-        aliased = true;
+
         count(target.values, line);
         if (open.size() + depth(target.node) > Node.MAX_DEPTH) {
             throw tooDeep(line);
@@ -108,13 +107,13 @@ final class NodeBuilder {
         }
     }
 
-    /** Packing copies text, which an alias could repeat a million times, so it ends with the first alias. */
+    /** Packing copies text, which an alias could repeat a million times, so it ends with the first anchor. */
     private List<Node> appended(List<Node> list, Node node) {
         boolean packed = list instanceof PackedNodes;
         List<Node> longer = list;
-        if (packed && aliased) {
+        if (packed && !anchors.isEmpty()) {
             longer = new ArrayList<>(list);
-        } else if (!packed && !aliased && list.size() == PACKED_FROM) {
+        } else if (!packed && anchors.isEmpty() && list.size() == PACKED_FROM) {
             longer = new PackedNodes(list);
         }
         longer.add(node);

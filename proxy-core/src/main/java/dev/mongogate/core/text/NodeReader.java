@@ -120,13 +120,12 @@ public final class NodeReader {
         if (text.lines().limit(line).skip(Math.max(0, line - 2)).anyMatch(near -> near.contains("\u00A0"))) {
             return "this line or the one before has a no-break space; type a plain space";
         }
+        String hint = "; text with special characters needs quotes";
+        if (problem.startsWith("found character '")) {
+            return "a value cannot begin with this character" + hint;
+        }
         Matcher known = QUOTES_NOTHING.matcher(problem);
-        String cause = known.lookingAt()
-                ? known.group()
-                : problem.startsWith("found character '")
-                        ? "a value cannot begin with this character"
-                        : "unexpected character";
-        return cause + "; text with special characters needs quotes";
+        return (known.lookingAt() ? known.group() : "unexpected character") + hint;
     }
 
     private static void accept(Path file, Event event, int line, NodeBuilder builder) {
