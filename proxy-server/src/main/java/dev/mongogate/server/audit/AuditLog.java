@@ -118,7 +118,12 @@ public final class AuditLog implements AutoCloseable {
 
     private void run() {
         while (!closing) {
-            flush();
+            try {
+                flush();
+            } catch (Throwable e) {
+                // If this thread ended, records would pile up and commands wait for ever.
+                fail(e.toString());
+            }
             if (waitingBytes < WAKE_WRITER_AT || failure != null) {
                 LockSupport.parkNanos(IDLE_NANOS);
             }

@@ -49,21 +49,28 @@ final class PolicyReloader {
     }
 
     void reload() {
+        boolean loaded = false;
         try {
-            policy = PolicyReader.reread(file, System.getenv(), policy);
+            Policy next = PolicyReader.reread(file, System.getenv(), policy);
+            listener.accept(next);
+            policy = next;
             secretsWatch = new FileWatch(policy::secretFiles, this::reload);
-            listener.accept(policy);
-            stale = false;
+            loaded = true;
             LOG.info(
                     "Reloaded the policy {}: {} roles, {} users.",
                     file,
                     policy.roles().size(),
                     policy.users().size());
-        } catch (InputException e) {
-            stale = true;
-            e.getMessage().lines().forEach(LOG::error);
+        } catch (InputException | OutOfMemoryError | StackOverflowError e) {
+            if (e instanceof InputException mistakes) {
+                mistakes.getMessage().lines().forEach(LOG::error);
+            } else {
+                LOG.error("{}: too large for this process ({}); raise Java's -Xmx", file, e.toString());
+            }
             LOG.error("The policy was not reloaded; the previous one stays in force.");
+        } finally {
+            stale = !loaded;
+            metrics.policyReload(loaded);
         }
-        metrics.policyReload(!stale);
     }
 }
