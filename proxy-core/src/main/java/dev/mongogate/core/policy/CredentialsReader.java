@@ -1,6 +1,7 @@
 package dev.mongogate.core.policy;
 
 import dev.mongogate.core.auth.PasswordCredentials;
+import dev.mongogate.core.auth.Scram;
 import dev.mongogate.core.model.Credentials;
 import dev.mongogate.core.model.Mechanism;
 import dev.mongogate.core.model.Name;
@@ -24,7 +25,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads a user's password, in whichever of its forms the policy gives it. */
 final class CredentialsReader {
-    static final List<String> SOURCES = List.of("passwordEnv", "passwordFile", "password", "credentials");
+    static final List<String> SOURCES = List.of("passwordEnv", "passwordFile", "password", "pwd", "credentials");
 
     private static final List<String> MECHANISMS =
             Arrays.stream(Mechanism.values()).map(Mechanism::toString).toList();
@@ -72,11 +73,21 @@ final class CredentialsReader {
         if (password != null && password.isEmpty()) {
             throw new Problems.Mistake(line, "the password is empty");
         }
+        if (user.has("digestPassword") && !user.flag("digestPassword")) {
+            if (mechanisms.contains(Mechanism.SCRAM_SHA_256)) {
+                throw new Problems.Mistake(
+                        line, "a password that is digested already needs \"mechanisms: [SCRAM-SHA-1]\"");
+            }
+            return password == null
+                    ? Credentials.none()
+                    : new Credentials.Stored(
+                            Map.of(Mechanism.SCRAM_SHA_1, Scram.derive(Mechanism.SCRAM_SHA_1, password)));
+        }
         return password == null ? Credentials.none() : new PasswordCredentials(name.name(), password, mechanisms);
     }
 
     private @Nullable String password(String source, String value, int line) {
-        if (source.equals("password")) {
+        if (source.equals("password") || source.equals("pwd")) {
             return value;
         }
         if (environment == null) {

@@ -10,6 +10,7 @@ import dev.mongogate.core.model.Restrictions;
 import dev.mongogate.core.text.Node;
 import dev.mongogate.core.text.Words;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import org.bson.BsonArray;
@@ -22,6 +23,22 @@ import org.jspecify.annotations.Nullable;
 final class GrantReader {
     private static final List<String> RESOURCE_KEYS =
             List.of("db", "collection", "system_buckets", "cluster", "anyResource");
+
+    /**
+     * MongoDB ignores whatever else a reference to a role holds. These come from its own output or from habit, and so does a
+     * key with no value. Any other may be meant to narrow the grant, and is a mistake.
+     */
+    private static final Set<String> IGNORED_IN_REFERENCES = Set.of(
+            "collection",
+            "_id",
+            "isBuiltin",
+            "roles",
+            "privileges",
+            "inheritedRoles",
+            "inheritedPrivileges",
+            "inheritedAuthenticationRestrictions",
+            "minFcv",
+            "comment");
 
     private GrantReader() {}
 
@@ -63,7 +80,20 @@ final class GrantReader {
             return new Name(Section.text(node, "a role"), db);
         }
         Section reference = holder.child(node, "a role");
-        reference.allowOnly(List.of("role", "db"), Set.of());
+        Set<String> ignored = new HashSet<>(IGNORED_IN_REFERENCES);
+        reference.mapping().entries().forEach((key, entry) -> {
+            if (entry.value() instanceof Node.Scalar value
+                    && (value.isNull() || value.text().isEmpty())) {
+                ignored.add(key);
+            } else if (key.equals("collection")) {
+                reference
+                        .problems()
+                        .warn(
+                                entry.line(),
+                                "\"collection\" does not narrow a role, and is ignored as MongoDB ignores it");
+            }
+        });
+        reference.allowOnly(List.of("role", "db"), ignored);
         return reference.name("role");
     }
 
