@@ -22,6 +22,9 @@ policy: policy.yaml
 # Whether a loopback client may create the first user.
 # localhost-exception: on
 
+# What happens to a $where that cannot be kept apart from other users' JavaScript.
+# shared-javascript: refuse
+
 # Serves /metrics, /healthz and /readyz.
 # admin-listen: 127.0.0.1:9216
 

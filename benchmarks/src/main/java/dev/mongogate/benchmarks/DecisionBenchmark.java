@@ -5,10 +5,12 @@ import static java.util.Objects.requireNonNull;
 import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.accounts.StoredAccounts;
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.decision.Authorizer;
 import dev.mongogate.core.decision.Decision;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.policy.PolicyReader;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.server.wire.RequestParser;
@@ -36,6 +38,8 @@ import org.openjdk.jmh.annotations.Warmup;
 @Measurement(iterations = 12, time = 1)
 @Fork(value = 1, jvmArgsAppend = "-Dio.netty.leakDetection.level=disabled")
 public class DecisionBenchmark {
+    private static final Facts FACTS = new Facts.Offline(Deployment.of(Release.V8_0));
+
     @Param({"find", "find among 10,000 users", "insert of 1,000", "10 stages", "100 stages", "1000 stages"})
     public String work = "";
 
@@ -60,6 +64,6 @@ public class DecisionBenchmark {
 
     @Benchmark
     public Decision decide() {
-        return Authorizer.decide(RequestParser.parse(frame, 200).command(), caller, CommandTable.BUILT_IN, Facts.NONE);
+        return Authorizer.decide(RequestParser.parse(frame, 200).command(), caller, CommandTable.BUILT_IN, FACTS);
     }
 }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.decision.Authorizer;
 import dev.mongogate.core.decision.Decision;
@@ -73,6 +74,11 @@ public final class Fixtures {
 
     public static Decision decide(Caller caller, String db, BsonDocument command) {
         return Authorizer.decide(Command.of(db, command), caller, CommandTable.BUILT_IN, Facts.NONE);
+    }
+
+    public static Decision decide(Caller caller, Deployment deployment, String db, String json) {
+        return Authorizer.decide(
+                Command.of(db, BsonDocument.parse(json)), caller, CommandTable.BUILT_IN, new Facts.Offline(deployment));
     }
 
     public static boolean isDenied(Decision decision) {

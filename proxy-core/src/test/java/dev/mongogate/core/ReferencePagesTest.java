@@ -3,6 +3,7 @@ package dev.mongogate.core;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
@@ -35,6 +36,9 @@ class ReferencePagesTest {
                 on `anyResource`; a [policy](policy.md#declaring-a-command) can declare a command.
                 [Some arguments](differences.md#arguments-that-need-a-privilege) add a need to any command.
 
+                "From 6.0" marks what depends on [the backend's version](versions.md). With no backend and no
+                `--server-version`, those clauses do not apply.
+
                 | Command | Needs |
                 |---|---|
                 """);
@@ -43,11 +47,11 @@ class ReferencePagesTest {
                 .thenComparing(Row::name, String.CASE_INSENSITIVE_ORDER));
         for (Row row : rows) {
             String needs = row.descriptions().isEmpty()
-                    ? (row.needsLogin() ? "a login" : "no login")
+                    ? (row.needsLogin(Deployment.UNKNOWN) ? "a login" : "no login")
                     : String.join("; ", row.descriptions());
             page.append("| ")
                     .append(code(row.names()))
-                    .append(row.isAdminOnly() ? " (on `admin`)" : "")
+                    .append(row.isAdminOnly(Deployment.UNKNOWN) ? " (on `admin`)" : "")
                     .append(" | ")
                     .append(needs)
                     .append(" |\n");
@@ -71,18 +75,20 @@ class ReferencePagesTest {
     void theRolesPageIsCurrent() throws IOException {
         StringBuilder page = new StringBuilder("# Built-in roles\n\n" + GENERATED + """
 
-                Each role is what MongoDB 4.4 grants, plus the actions and collections that only older or later versions know.
+                The gate [reads the built-in roles from its backend](versions.md). This table serves when there is none: each
+                role is what MongoDB 4.4 grants, plus the actions and collections that only older or later versions know.
                 `DB` is the role's own database. `x.*` is a database with its normal collections, `*.*` is every database but
                 `local` and `config`, and `buckets(*)` is the storage of time series.
                 """);
-        for (Name name : BuiltinRoles.in("admin")) {
-            boolean everywhere = BuiltinRoles.exists(new Name(name.name(), "DB"));
+        for (Name name : BuiltinRoles.BUNDLED.in("admin")) {
+            boolean everywhere = BuiltinRoles.BUNDLED.exists(new Name(name.name(), "DB"));
             page.append("\n## ")
                     .append(name.name().replace("_", "\\_"))
                     .append(everywhere ? "" : " (admin only)")
                     .append("\n\n| Resource | Actions |\n|---|---|\n");
             Map<ActionSet, List<Resource>> byActions = new LinkedHashMap<>();
-            for (Privilege privilege : BuiltinRoles.find(everywhere ? new Name(name.name(), "DB") : name)
+            for (Privilege privilege : BuiltinRoles.BUNDLED
+                    .find(everywhere ? new Name(name.name(), "DB") : name)
                     .privileges()) {
                 byActions
                         .computeIfAbsent(privilege.actions(), actions -> new ArrayList<>())

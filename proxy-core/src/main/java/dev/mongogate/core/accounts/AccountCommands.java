@@ -4,12 +4,14 @@ import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import java.io.IOException;
 import java.util.List;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.bson.BsonDocument;
+import org.bson.BsonInt32;
 import org.bson.BsonInt64;
 import org.jspecify.annotations.Nullable;
 
@@ -27,8 +29,9 @@ public final class AccountCommands {
             this(change, new BsonDocument());
         }
 
-        static Outcome counted(Change change, int count) {
-            return new Outcome(change, new BsonDocument("n", new BsonInt64(count)));
+        static Outcome counted(Change change, int count, AccountRequest request) {
+            boolean narrow = request.deployment().allFrom(Release.V5_0);
+            return new Outcome(change, new BsonDocument("n", narrow ? new BsonInt32(count) : new BsonInt64(count)));
         }
     }
 

@@ -5,20 +5,22 @@ import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Restrictions;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
-import dev.mongogate.core.roles.BuiltinRoles;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Rights;
 import dev.mongogate.core.roles.RoleGraph;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
+import org.bson.BsonValue;
 
 /** The replies that describe accounts, in mongod's shapes. */
 public final class AccountInfo {
@@ -84,11 +86,16 @@ public final class AccountInfo {
             }
             BsonDocument fragment = new BsonDocument("roles", Name.toBsonArray(listed, "role"));
             addInherited(fragment, graph.rights(listed));
-            return new BsonDocument("userFragment", fragment.append(RESTRICTIONS, new BsonArray()));
+            if (!request.deployment().allFrom(Release.V5_0)) {
+                fragment.append(RESTRICTIONS, new BsonArray());
+            } else if (!request.flag("showAuthenticationRestrictions")) {
+                fragment.remove("inheritedAuthenticationRestrictions");
+            }
+            return new BsonDocument("userFragment", fragment);
         }
         if (listed == null) {
             Stream<Name> builtIn =
-                    request.flag("showBuiltinRoles") ? BuiltinRoles.in(request.db()).stream() : Stream.empty();
+                    request.flag("showBuiltinRoles") ? graph.builtIn().in(request.db()).stream() : Stream.empty();
             listed = Stream.concat(
                             graph.custom().keySet().stream()
                                     .filter(name -> name.db().equals(request.db())),
@@ -103,9 +110,13 @@ public final class AccountInfo {
 
     private static BsonDocument describe(Role role, AccountRequest request, RoleGraph graph) {
         Rights rights = graph.rights(List.of(role.name()));
-        BsonDocument document = role.name()
-                .toBson("role")
-                .append("isBuiltin", BsonBoolean.valueOf(BuiltinRoles.exists(role.name())))
+        boolean builtIn = graph.builtIn().exists(role.name());
+        BsonDocument document = new BsonDocument();
+        if (!builtIn && request.deployment().allFrom(Release.V5_0)) {
+            document.append("_id", new BsonString(role.name().documentId()));
+        }
+        document.putAll(role.name().toBson("role"));
+        document.append("isBuiltin", BsonBoolean.valueOf(builtIn))
                 .append("roles", Name.toBsonArray(role.roles(), "role"))
                 .append(
                         "inheritedRoles",
@@ -116,10 +127,10 @@ public final class AccountInfo {
         }
         if (request.flag("showAuthenticationRestrictions")) {
             List<Restrictions> own = role.restrictions().isEmpty() ? List.of() : List.of(role.restrictions());
-            document.append(RESTRICTIONS, Documents.array(own, Restrictions::toBson))
-                    .append(
-                            "inheritedAuthenticationRestrictions",
-                            Documents.array(rights.restrictions(), Restrictions::toBson));
+            Function<Restrictions, BsonValue> shown =
+                    request.deployment().allBefore(Release.V5_0) ? Restrictions::toBsonAsRanges : Restrictions::toBson;
+            document.append(RESTRICTIONS, Documents.array(own, shown))
+                    .append("inheritedAuthenticationRestrictions", Documents.array(rights.restrictions(), shown));
         }
         return document;
     }
@@ -129,6 +140,6 @@ public final class AccountInfo {
                 .append("inheritedPrivileges", Privilege.toBsonArray(rights.privileges()))
                 .append(
                         "inheritedAuthenticationRestrictions",
-                        Documents.array(rights.restrictions(), Restrictions::toBson));
+                        Documents.array(rights.restrictions(), Restrictions::toBsonAsRanges));
     }
 }

@@ -30,14 +30,22 @@ public final class Accounts {
     }
 
     public static Accounts of(Policy policy, StoredAccounts stored) {
-        return new Accounts(policy, stored, graph(policy, stored), true);
+        return new Accounts(policy, stored, graph(policy, stored, BuiltinRoles.BUNDLED), true);
+    }
+
+    public Accounts with(BuiltinRoles builtIn) {
+        return new Accounts(policy, stored, graph(policy, stored, builtIn), awaitsFirstUser);
     }
 
     /** The next snapshot. Once there has been an account, the localhost exception stays closed. */
     @SuppressWarnings("ReferenceEquality") // The same maps mean that the cached indexes still hold.
     public Accounts with(Policy newPolicy, StoredAccounts newStored) {
         boolean sameRoles = newPolicy.roles() == policy.roles() && newStored.roles() == stored.roles();
-        return new Accounts(newPolicy, newStored, sameRoles ? graph : graph(newPolicy, newStored), awaitsFirstUser);
+        return new Accounts(
+                newPolicy,
+                newStored,
+                sameRoles ? graph : graph(newPolicy, newStored, graph.builtIn()),
+                awaitsFirstUser);
     }
 
     public Policy policy() {
@@ -81,10 +89,10 @@ public final class Accounts {
                 .toList();
     }
 
-    private static RoleGraph graph(Policy policy, StoredAccounts stored) {
+    private static RoleGraph graph(Policy policy, StoredAccounts stored, BuiltinRoles builtIn) {
         Map<Name, Role> roles = new HashMap<>(stored.roles());
         roles.putAll(policy.roles());
-        roles.keySet().removeIf(BuiltinRoles::exists);
-        return new RoleGraph(roles);
+        roles.keySet().removeIf(builtIn::exists);
+        return new RoleGraph(roles, builtIn);
     }
 }

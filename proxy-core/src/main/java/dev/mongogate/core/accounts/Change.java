@@ -29,7 +29,7 @@ public record Change(List<User> users, List<Role> roles, List<Name> droppedUsers
                 Name.fromBsonArray(Documents.array(document, "droppedRoles"), "role", ""));
     }
 
-    int size() {
+    public int size() {
         return users.size() + roles.size() + droppedUsers.size() + droppedRoles.size();
     }
 

@@ -31,6 +31,7 @@ final class Restore {
         Merged<User> users = merge(
                 request,
                 environment,
+                stored,
                 new Kind<>(
                         "tempUsersCollection",
                         User::fromBson,
@@ -39,6 +40,7 @@ final class Restore {
         Merged<Role> roles = merge(
                 request,
                 environment,
+                stored,
                 new Kind<>(
                         "tempRolesCollection",
                         Role::fromBson,
@@ -48,7 +50,8 @@ final class Restore {
     }
 
     /** Without {@code drop}, existing accounts stay as they are. With it, the dump replaces them. */
-    private static <T> Merged<T> merge(AccountRequest request, AccountCommands.Environment environment, Kind<T> kind)
+    private static <T> Merged<T> merge(
+            AccountRequest request, AccountCommands.Environment environment, StoredAccounts stored, Kind<T> kind)
             throws IOException {
         Resource source = request.collection(kind.source);
         if (source == null) {
@@ -57,7 +60,8 @@ final class Restore {
         String db = Documents.string(request.arguments(), "db");
         boolean drop = request.flag("drop");
         Map<Name, T> dumped = new LinkedHashMap<>();
-        for (BsonDocument document : environment.readAll(source)) {
+        AccountDocuments own = AccountDocuments.in(source);
+        for (BsonDocument document : own != null ? own.of(stored) : environment.readAll(source)) {
             if (db.isEmpty() || db.equals(Documents.string(document, "db"))) {
                 T account = kind.parse.apply(document);
                 dumped.put(kind.name.apply(account), account);

@@ -1,7 +1,5 @@
 package dev.mongogate.core.accounts;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.CommandError;
@@ -9,12 +7,12 @@ import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.Restrictions;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.policy.Policy;
-import dev.mongogate.core.roles.BuiltinRoles;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -25,18 +23,16 @@ import java.util.stream.Collectors;
 record RoleCommands(AccountRequest request, Accounts accounts) {
     Change create() {
         Name name = request.target();
-        List<Name> roles = request.roles();
-        List<Privilege> privileges = request.privileges();
+        List<Name> roles = request.required(request.roles(), "roles");
+        List<Privilege> privileges = request.required(request.privileges(), "privileges");
         Restrictions restrictions = request.restrictionsOr(Restrictions.NONE);
         AccountCommands.require(!name.name().isEmpty(), "Role name must be non-empty");
         AccountCommands.require(
                 !name.db().equals("local") && !name.db().equals(Namespaces.EXTERNAL),
                 "Cannot create roles in the " + name.db() + " database");
         AccountCommands.require(
-                !BuiltinRoles.exists(name), "Cannot create roles with the same name as a built-in role");
-        AccountCommands.require(roles != null, "\"createRole\" command requires a \"roles\" array");
-        AccountCommands.require(privileges != null, "\"createRole\" command requires a \"privileges\" array");
-        Role role = new Role(name, requireNonNull(privileges), requireNonNull(roles), restrictions);
+                !accounts.roles().builtIn().exists(name), "Cannot create roles with the same name as a built-in role");
+        Role role = new Role(name, privileges, roles, restrictions);
         checkInherits(name, role.roles());
         checkReach(name, role.privileges());
         if (accounts.roles().exists(name)) {
@@ -53,7 +49,7 @@ record RoleCommands(AccountRequest request, Accounts accounts) {
         AccountCommands.require(
                 roles != null || privileges != null || request.hasRestrictions(),
                 "Must specify at least one field to update in updateRole");
-        if (BuiltinRoles.exists(request.target())) {
+        if (accounts.roles().builtIn().exists(request.target())) {
             throw notFound();
         }
         Role role = stored();
@@ -102,7 +98,7 @@ record RoleCommands(AccountRequest request, Accounts accounts) {
         return new Change(holders, heirsWithout(name::equals), List.of(), List.of(name));
     }
 
-    /** As in mongod, users keep the names of the dropped roles, while roles lose every role of that database. */
+    /** As in mongod, users keep the names of the dropped roles. Before 7.0 roles lose every role of that database. */
     AccountCommands.Outcome dropAll() {
         Predicate<Name> here = name -> name.db().equals(request.db());
         Optional<Name> fixed =
@@ -112,8 +108,9 @@ record RoleCommands(AccountRequest request, Accounts accounts) {
         }
         List<Name> dropped =
                 accounts.stored().roles().keySet().stream().filter(here).toList();
+        List<Role> heirs = request.deployment().allFrom(Release.V7_0) ? List.of() : heirsWithout(here);
         return AccountCommands.Outcome.counted(
-                new Change(List.of(), heirsWithout(here), List.of(), dropped), dropped.size());
+                new Change(List.of(), heirs, List.of(), dropped), dropped.size(), request);
     }
 
     private List<Role> heirsWithout(Predicate<Name> gone) {
@@ -125,7 +122,7 @@ record RoleCommands(AccountRequest request, Accounts accounts) {
 
     private Role stored() {
         Name name = request.target();
-        if (BuiltinRoles.exists(name)) {
+        if (accounts.roles().builtIn().exists(name)) {
             throw invalid(name + " is a built-in role and cannot be modified.");
         }
         if (accounts.policy().roles().containsKey(name)) {
@@ -155,7 +152,7 @@ record RoleCommands(AccountRequest request, Accounts accounts) {
 
     private static void checkReach(Name role, List<Privilege> privileges) {
         if (!privileges.stream()
-                .allMatch(each -> Role.mayReach(role, each.resource().onlyDatabase()))) {
+                .allMatch(each -> Role.mayReach(role, each.resource().grantableIn()))) {
             throw invalid("Roles on the '" + role.db()
                     + "' database cannot be granted privileges that target other databases or the cluster");
         }

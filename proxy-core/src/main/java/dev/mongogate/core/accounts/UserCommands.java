@@ -1,7 +1,5 @@
 package dev.mongogate.core.accounts;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.mongogate.core.auth.PasswordCredentials;
 import dev.mongogate.core.auth.Scram;
 import dev.mongogate.core.command.AccountRequest;
@@ -26,18 +24,18 @@ record UserCommands(AccountRequest request, Accounts accounts) {
     Change create() {
         Name name = request.target();
         String password = request.password();
-        List<Name> roles = request.roles();
+        List<Name> roles = request.required(request.roles(), "roles");
         AccountCommands.require(!name.db().equals("local"), "Cannot create users in the local database");
         AccountCommands.require(
                 password != null || name.db().equals(Namespaces.EXTERNAL),
                 "Must provide a 'pwd' field for all user documents, except those with '$external' as the user's source db");
-        AccountCommands.require(roles != null, "\"createUser\" command requires a \"roles\" array");
+
         AccountCommands.require(!name.name().isEmpty(), "User document needs 'user' field to be non-empty");
         User user = new User(
                 name,
                 UUID.randomUUID(),
                 password == null ? Credentials.none() : derive(name, password),
-                requireNonNull(roles),
+                roles,
                 request.restrictionsOr(Restrictions.NONE),
                 request.customData());
         AccountCommands.requireRoles(user.roles(), accounts);
@@ -103,7 +101,8 @@ record UserCommands(AccountRequest request, Accounts accounts) {
         List<Name> dropped = accounts.stored().users().keySet().stream()
                 .filter(name -> name.db().equals(request.db()))
                 .toList();
-        return AccountCommands.Outcome.counted(new Change(List.of(), List.of(), dropped, List.of()), dropped.size());
+        return AccountCommands.Outcome.counted(
+                new Change(List.of(), List.of(), dropped, List.of()), dropped.size(), request);
     }
 
     private User stored(boolean evenIfInPolicy) {

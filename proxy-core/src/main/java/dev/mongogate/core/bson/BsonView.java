@@ -27,11 +27,16 @@ public final class BsonView implements Iterable<Field>, NamedFields {
 
     final ByteBuffer bytes;
     final int depthLeft;
+    private final @Nullable BsonView enclosing;
     private final int start;
     private final int end;
 
     /** The document that begins at {@code start} and must end at or before {@code limit}. */
     public BsonView(ByteBuffer bytes, int start, int limit, int maxDepth) {
+        this(bytes, start, limit, maxDepth, null);
+    }
+
+    BsonView(ByteBuffer bytes, int start, int limit, int maxDepth, @Nullable BsonView enclosing) {
         if (maxDepth < 1) {
             throw new MalformedMessage("the command is nested too deeply");
         }
@@ -43,6 +48,7 @@ public final class BsonView implements Iterable<Field>, NamedFields {
         this.start = start;
         this.end = start + size;
         this.depthLeft = maxDepth;
+        this.enclosing = enclosing;
     }
 
     public static BsonView of(byte[] encoded) {
@@ -67,6 +73,23 @@ public final class BsonView implements Iterable<Field>, NamedFields {
 
     public int end() {
         return end;
+    }
+
+    /** The document that this one is a value in, if any. */
+    public @Nullable BsonView enclosing() {
+        return enclosing;
+    }
+
+    /** Whether the bytes hold one of two ASCII words anywhere. Both begin with the same character. */
+    public boolean spellsEither(String one, String other) {
+        for (int at = Text.indexOf(bytes, start, end, one.charAt(0));
+                at >= 0;
+                at = Text.indexOf(bytes, at + 1, end, one.charAt(0))) {
+            if (Text.startsWith(bytes, at, end, one) || Text.startsWith(bytes, at, end, other)) {
+                return true;
+            }
+        }
+        return false;
     }
 
     public @Nullable Field first() {

@@ -30,6 +30,8 @@ public final class Field {
     private static final int CODE_WITH_SCOPE = 0x0F;
     private static final int DECIMAL = 0x13;
     private static final int UUID_SUBTYPE = 4;
+    private static final long MAX_DECIMAL_HIGH = 0x1ED09BEAD87C0L;
+    private static final long MAX_DECIMAL_LOW = 0x378D8E63FFFFFFFFL;
 
     private final BsonView parent;
     private final int start;
@@ -169,6 +171,28 @@ public final class Field {
         return children();
     }
 
+    /** The fields of a document or an array, which servers often take alike; null for any other value. */
+    public @Nullable BsonView contents() {
+        return type == DOCUMENT || type == ARRAY ? children() : null;
+    }
+
+    public BsonView parent() {
+        return parent;
+    }
+
+    public boolean isNull() {
+        return type == NULL || type == UNDEFINED;
+    }
+
+    public boolean isScript() {
+        return type == STRING || type == CODE;
+    }
+
+    /** Whether the value is a string that begins so. */
+    public boolean startsWith(String ascii) {
+        return type == STRING && Text.startsWith(parent.bytes, value + 4, end, ascii);
+    }
+
     public boolean isUuid() {
         return type == BINARY && end - value == 21 && parent.bytes.get(value + 4) == UUID_SUBTYPE;
     }
@@ -214,7 +238,7 @@ public final class Field {
     }
 
     private BsonView children() {
-        return new BsonView(parent.bytes, value, end, parent.depthLeft - 1);
+        return new BsonView(parent.bytes, value, end, parent.depthLeft - 1, parent);
     }
 
     private void expect(int wanted, String description) {
@@ -245,8 +269,17 @@ public final class Field {
         return (long) length + extra;
     }
 
+    /** A coefficient beyond 34 digits is zero to some readers and not to others. */
     private static boolean isDecimalZero(long high, long low) {
-        boolean ordinaryForm = (high >>> 61 & 3) != 3;
-        return ordinaryForm && low == 0 && (high & ((1L << 49) - 1)) == 0;
+        if ((high >>> 59 & 0xF) == 0xF) {
+            return false;
+        }
+        long top = high & ((1L << 49) - 1);
+        if ((high >>> 61 & 3) == 3
+                || top > MAX_DECIMAL_HIGH
+                || (top == MAX_DECIMAL_HIGH && Long.compareUnsigned(low, MAX_DECIMAL_LOW) > 0)) {
+            throw new MalformedMessage("a decimal is not in its canonical form");
+        }
+        return top == 0 && low == 0;
     }
 }

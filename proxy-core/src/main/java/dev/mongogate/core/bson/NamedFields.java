@@ -20,8 +20,20 @@ public interface NamedFields {
         return field != null && field.truthy();
     }
 
-    default String string(String name, String fallback) {
+    /** The field, unless it is null, which mongod takes for absent in most options. */
+    default @Nullable Field given(String name) {
         Field field = get(name);
+        return field == null || field.isNull() ? null : field;
+    }
+
+    /** The document or array of this name, if there is one. */
+    default @Nullable BsonView contents(String name) {
+        Field field = get(name);
+        return field == null ? null : field.contents();
+    }
+
+    default String string(String name, String fallback) {
+        Field field = given(name);
         return field == null ? fallback : field.string();
     }
 }

@@ -10,6 +10,7 @@ import org.jspecify.annotations.Nullable;
 public final class Text {
     private static final int REPLACEMENT_CHARACTER = 0xFFFD;
     private static final int MAX_SHARED_LENGTH = 64;
+    private static final long EACH_BYTE = 0x0101010101010101L;
     // Unsynchronized on purpose: strings are immutable, and a lost update costs one allocation.
     private static final @Nullable String[] SHARED = new String[2048];
 
@@ -37,6 +38,27 @@ public final class Text {
             }
         }
         throw new MalformedMessage("a name has no terminator");
+    }
+
+    /** The first position of a character, or -1. It passes over eight bytes at a time. */
+    static int indexOf(ByteBuffer bytes, int start, int limit, char wanted) {
+        int position = start;
+        for (; position <= limit - Long.BYTES; position += Long.BYTES) {
+            long differences = bytes.getLong(position) ^ (EACH_BYTE * wanted);
+            if (((differences - EACH_BYTE) & ~differences & (EACH_BYTE << 7)) != 0) {
+                break;
+            }
+        }
+        for (; position < limit; position++) {
+            if (bytes.get(position) == wanted) {
+                return position;
+            }
+        }
+        return -1;
+    }
+
+    static boolean startsWith(ByteBuffer bytes, int start, int limit, String ascii) {
+        return limit - start >= ascii.length() && equalsAscii(bytes, start, ascii.length(), ascii);
     }
 
     /** Equal to {@link String#hashCode} for ASCII. */

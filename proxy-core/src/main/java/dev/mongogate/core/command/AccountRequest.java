@@ -9,6 +9,7 @@ import dev.mongogate.core.model.Mechanism;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.Restrictions;
 import java.util.ArrayList;
@@ -42,16 +43,18 @@ public final class AccountRequest {
     private final String command;
     private final String db;
     private final BsonDocument document;
+    private final Deployment deployment;
 
-    public AccountRequest(Command source) {
+    public AccountRequest(Command source, Deployment deployment) {
+        this.deployment = deployment;
         this.command = source.name();
         this.db = source.db();
         this.document = source.body().toDocument();
         Set<String> allowed = ARGUMENTS.getOrDefault(command, Set.of());
         for (String key : document.keySet()) {
             if (!key.equals(command) && !allowed.contains(key) && !GenericArguments.isGeneric(key)) {
-                throw ErrorCode.BAD_VALUE.error(
-                        "\"" + CommandError.excerpt(key) + "\" is not a valid argument to " + command);
+                throw code(ErrorCode.BAD_VALUE, ErrorCode.UNKNOWN_FIELD)
+                        .error("\"" + CommandError.excerpt(key) + "\" is not a valid argument to " + command);
             }
         }
     }
@@ -62,6 +65,20 @@ public final class AccountRequest {
 
     public String db() {
         return db;
+    }
+
+    /** The servers whose manner of answering is followed. */
+    public Deployment deployment() {
+        return deployment;
+    }
+
+    /** Fails as the servers do when an argument is absent. */
+    public <T> T required(@Nullable T argument, String key) {
+        if (argument == null) {
+            throw code(ErrorCode.BAD_VALUE, ErrorCode.MISSING_FIELD)
+                    .error("\"" + command + "\" command requires a \"" + key + "\" array");
+        }
+        return argument;
     }
 
     public BsonDocument arguments() {
@@ -101,7 +118,7 @@ public final class AccountRequest {
         }
         String password = Documents.string(document, "pwd");
         if (password.isEmpty()) {
-            throw ErrorCode.BAD_VALUE.error("User passwords must not be empty");
+            throw code(ErrorCode.BAD_VALUE, ErrorCode.EMPTY_PASSWORD).error("User passwords must not be empty");
         }
         return password;
     }
@@ -151,7 +168,8 @@ public final class AccountRequest {
             return null;
         }
         if (!(value instanceof BsonArray names) || names.isEmpty()) {
-            throw ErrorCode.UNSUPPORTED_FORMAT.error("mechanisms field must be an array that is not empty");
+            throw code(ErrorCode.UNSUPPORTED_FORMAT, value.isArray() ? ErrorCode.BAD_VALUE : ErrorCode.TYPE_MISMATCH)
+                    .error("mechanisms field must be an array that is not empty");
         }
         List<Mechanism> mechanisms = new ArrayList<>();
         for (BsonValue name : names) {
@@ -171,7 +189,13 @@ public final class AccountRequest {
         return name.isEmpty() ? null : Namespaces.full(name);
     }
 
+    /** 5.0 began to parse these commands from a schema, with other codes. */
+    private ErrorCode code(ErrorCode before5, ErrorCode from5) {
+        return deployment.allFrom(Release.V5_0) ? from5 : before5;
+    }
+
     private void requireSome(String key) {
+        required(document.get(key), key);
         if (Documents.array(document, key).isEmpty()) {
             throw ErrorCode.BAD_VALUE.error(command + " command requires a non-empty \"" + key + "\" array");
         }

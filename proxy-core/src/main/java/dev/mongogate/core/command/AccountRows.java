@@ -20,6 +20,7 @@ import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Identity;
 import java.util.List;
@@ -28,7 +29,8 @@ import java.util.function.BiConsumer;
 
 /** The user and role commands. */
 final class AccountRows {
-    private static final String GRANT = "`grantRole` on the database of each role and privilege given";
+    private static final String GRANT =
+            "`grantRole` on the database of each role and privilege given (`admin` for `system_buckets`)";
     private static final String REVOKE = "`revokeRole` on the database of each role and privilege taken";
     private static final String RESTRICT = "with restrictions, `setAuthenticationRestriction` on the database";
 
@@ -80,7 +82,10 @@ final class AccountRows {
                 "rolesInfo",
                 "except for one's own roles, `viewRole` on each role's database",
                 AccountRows::rolesInfo);
-        rows.admin("invalidateUserCache").account().needs(INVALIDATE_USER_CACHE, Target.CLUSTER);
+        rows.admin("invalidateUserCache")
+                .account()
+                .needs(INVALIDATE_USER_CACHE, Target.CLUSTER)
+                .anywhereFrom(Release.V6_0);
         row(
                         rows,
                         "_mergeAuthzCollections",
@@ -92,7 +97,9 @@ final class AccountRows {
     private static Row row(Rows rows, String name, String description, BiConsumer<AccountRequest, Needs> rule) {
         return rows.command(name)
                 .account()
-                .rule(description, (command, needs) -> rule.accept(new AccountRequest(command), needs));
+                .rule(
+                        description,
+                        (command, needs) -> rule.accept(new AccountRequest(command, needs.deployment()), needs));
     }
 
     private static void grants(AccountRequest request, Needs needs) {
@@ -172,7 +179,8 @@ final class AccountRows {
 
     private static void onPrivileges(Action action, List<Privilege> privileges, Needs needs) {
         for (Privilege privilege : privileges) {
-            String db = privilege.resource().onlyDatabase();
+            Resource resource = privilege.resource();
+            String db = needs.deployment().isKnown() ? resource.grantableIn() : resource.onlyDatabase();
             needs.require(action, Resource.database(db == null ? Namespaces.ADMIN : db));
         }
     }

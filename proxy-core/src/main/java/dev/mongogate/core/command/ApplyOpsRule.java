@@ -1,7 +1,9 @@
 package dev.mongogate.core.command;
 
 import static dev.mongogate.core.model.Action.APPEND_OPLOG_NOTE;
-import static dev.mongogate.core.model.Action.FIND;
+import static dev.mongogate.core.model.Action.CONTAINER_DELETE;
+import static dev.mongogate.core.model.Action.CONTAINER_INSERT;
+import static dev.mongogate.core.model.Action.DROP_COLLECTION;
 import static dev.mongogate.core.model.Action.FORCE_UUID;
 import static dev.mongogate.core.model.Action.INSERT;
 import static dev.mongogate.core.model.Action.REMOVE;
@@ -13,6 +15,7 @@ import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Resource;
+import java.util.List;
 
 /** {@code applyOps} needs what each of its oplog entries would need as a command of its own. */
 final class ApplyOpsRule {
@@ -30,9 +33,10 @@ final class ApplyOpsRule {
         Field preconditions = command.get("preCondition");
         if (preconditions != null) {
             for (Field precondition : preconditions.array()) {
-                needs.require(
-                        FIND,
-                        Namespaces.full(precondition.document().require("ns").string()));
+                Resource source =
+                        Namespaces.full(precondition.document().require("ns").string());
+                needs.requireRead(source);
+                Queries.filter(precondition.document().contents("q"), source, true, needs);
             }
         }
     }
@@ -49,31 +53,47 @@ final class ApplyOpsRule {
         }
         Field uuid = entry.get("ui");
         Resource byUuid = uuid == null ? null : needs.facts().collection(null, uuid.uuid());
-        Resource target =
-                byUuid != null ? byUuid : Namespaces.full(entry.require("ns").string());
-        switch (kind) {
-            case "i" -> {
-                needs.require(INSERT, target);
-                needs.requireBypassIfAsked(command, target);
-            }
-            case "u" -> {
-                needs.require(UPDATE, target);
-                if (entry.truthy("b") || !command.has("alwaysUpsert") || command.truthy("alwaysUpsert")) {
+        Resource named = Namespaces.full(entry.require("ns").string());
+        // Which of the two a server acts on depends on its version and on the entry, so both count.
+        for (Resource target : byUuid == null || byUuid.equals(named) ? List.of(named) : List.of(named, byUuid)) {
+            switch (kind) {
+                case "i" -> {
                     needs.require(INSERT, target);
+                    needs.requireBypassIfAsked(command, target);
                 }
-                needs.requireBypassIfAsked(command, target);
-            }
-            case "d" -> needs.require(REMOVE, target);
-            case "c" -> {
-                BsonView inner = entry.require("o").document();
-                innerCommand(inner, target.db(), hasUuid || hasUuid(inner), several, needs);
-                if (byUuid != null) {
-                    actsOnUuid(inner, byUuid, needs);
+                case "u" -> {
+                    needs.require(UPDATE, target);
+                    if (entry.truthy("b") || !command.has("alwaysUpsert") || command.truthy("alwaysUpsert")) {
+                        needs.require(INSERT, target);
+                    }
+                    needs.requireBypassIfAsked(command, target);
+                    Queries.filter(entry.contents("o2"), target, false, needs);
                 }
+                case "d" -> {
+                    needs.require(REMOVE, target);
+                    Queries.filter(entry.contents("o"), target, false, needs);
+                }
+                case "c" -> {
+                    BsonView inner = entry.require("o").document();
+                    if (!isJudgedAlready(inner, target, named)) {
+                        innerCommand(inner, target.db(), hasUuid || hasUuid(inner), several, needs);
+                    }
+                }
+                case "ci", "cd" -> needs.require(kind.equals("ci") ? CONTAINER_INSERT : CONTAINER_DELETE, Resource.ANY);
+                case "db" -> needs.requireEverything();
+                default -> throw ErrorCode.FAILED_TO_PARSE.error("Unrecognized opType");
             }
-            case "db" -> needs.requireEverything();
-            default -> throw ErrorCode.FAILED_TO_PARSE.error("Unrecognized opType");
         }
+        if (byUuid != null && kind.equals("c")) {
+            actsOnUuid(entry.require("o").document(), byUuid, needs);
+        }
+    }
+
+    /** A nested batch names its own namespaces. Judging it for each place would double the work at each level. */
+    private static boolean isJudgedAlready(BsonView inner, Resource target, Resource named) {
+        return !target.equals(named)
+                && (target.db().equals(named.db())
+                        || Field.required(inner.first(), "o").is("applyOps"));
     }
 
     private static void innerCommand(BsonView inner, String db, boolean hasUuid, boolean several, Needs needs) {
@@ -90,13 +110,27 @@ final class ApplyOpsRule {
             needs.requireEverything();
         }
         needs.ofWrapped(inner, renames ? Namespaces.ADMIN : db);
+        Field dropTarget = renames ? inner.get("dropTarget") : null;
+        Resource dropped =
+                dropTarget != null && dropTarget.isUuid() ? needs.facts().collection(null, dropTarget.uuid()) : null;
+        if (dropped != null) {
+            needs.require(DROP_COLLECTION, dropped);
+            // A server that is told to drop a collection of another database stops.
+            if (!dropped.db()
+                    .equals(Namespaces.full(inner.require("to").string()).db())) {
+                needs.object("dropTarget names a collection outside the database of the rename's target");
+            }
+        }
     }
 
     /** The server may act on the collection that {@code ui} names, whatever the command says. So both must agree. */
     private static void actsOnUuid(BsonView inner, Resource byUuid, Needs needs) {
         Field name = Field.required(inner.first(), "o");
         String expected = name.is("renameCollection") ? byUuid.db() + "." + byUuid.collection() : byUuid.collection();
-        if (name.type() == Field.STRING && !name.string().equals(expected)) {
+        boolean agrees = name.type() == Field.STRING
+                ? name.string().equals(expected)
+                : name.is("dropDatabase") || name.is("applyOps");
+        if (!agrees) {
             needs.requireEverything();
         }
     }

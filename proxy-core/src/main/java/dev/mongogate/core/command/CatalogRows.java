@@ -10,6 +10,7 @@ import static dev.mongogate.core.model.Action.CONVERT_TO_CAPPED;
 import static dev.mongogate.core.model.Action.CREATE_COLLECTION;
 import static dev.mongogate.core.model.Action.CREATE_INDEX;
 import static dev.mongogate.core.model.Action.CREATE_SEARCH_INDEXES;
+import static dev.mongogate.core.model.Action.DB_CHECK;
 import static dev.mongogate.core.model.Action.DB_HASH;
 import static dev.mongogate.core.model.Action.DB_STATS;
 import static dev.mongogate.core.model.Action.DROP_COLLECTION;
@@ -18,6 +19,7 @@ import static dev.mongogate.core.model.Action.DROP_INDEX;
 import static dev.mongogate.core.model.Action.DROP_SEARCH_INDEX;
 import static dev.mongogate.core.model.Action.ENABLE_PROFILER;
 import static dev.mongogate.core.model.Action.FIND;
+import static dev.mongogate.core.model.Action.INPROG;
 import static dev.mongogate.core.model.Action.INSERT;
 import static dev.mongogate.core.model.Action.LIST_COLLECTIONS;
 import static dev.mongogate.core.model.Action.LIST_DATABASES;
@@ -27,12 +29,15 @@ import static dev.mongogate.core.model.Action.PLAN_CACHE_INDEX_FILTER;
 import static dev.mongogate.core.model.Action.PLAN_CACHE_WRITE;
 import static dev.mongogate.core.model.Action.RENAME_COLLECTION_SAME_DB;
 import static dev.mongogate.core.model.Action.RE_INDEX;
+import static dev.mongogate.core.model.Action.SET_USER_WRITE_BLOCK_MODE;
 import static dev.mongogate.core.model.Action.UPDATE_SEARCH_INDEX;
 import static dev.mongogate.core.model.Action.VALIDATE;
 
+import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Visibility;
@@ -58,7 +63,10 @@ final class CatalogRows {
                 .rule(
                         "`find` and `dropCollection` on the source with `insert` and `createIndex` on the target, or "
                                 + "`renameCollectionSameDB` if nothing becomes readable; with `dropTarget`, `dropCollection` on the target",
-                        CatalogRows::rename);
+                        CatalogRows::rename)
+                .rule(
+                        "from 6.0, for an encrypted or buckets collection, `setUserWriteBlockMode` on the cluster",
+                        CatalogRows::renameGuarded);
         rows.command("cloneCollectionAsCapped")
                 .needs(FIND, Target.COLLECTION)
                 .rule(
@@ -77,9 +85,11 @@ final class CatalogRows {
         rows.command("createIndexes").needs(CREATE_INDEX, Target.COLLECTION);
         rows.command("setIndexCommitQuorum").needs(CREATE_INDEX, Target.COLLECTION);
         rows.command("dropIndexes", "deleteIndexes").needs(DROP_INDEX, Target.COLLECTION);
-        rows.command("planCacheClear").needs(PLAN_CACHE_WRITE, Target.COLLECTION);
+        rows.command("planCacheClear")
+                .needs(PLAN_CACHE_WRITE, Target.COLLECTION)
+                .queries("query");
         for (String name : List.of("planCacheListFilters", "planCacheClearFilters", "planCacheSetFilter")) {
-            rows.command(name).needs(PLAN_CACHE_INDEX_FILTER, Target.COLLECTION);
+            rows.command(name).needs(PLAN_CACHE_INDEX_FILTER, Target.COLLECTION).queries("query");
         }
 
         rows.admin("listDatabases", "listdatabases")
@@ -91,11 +101,17 @@ final class CatalogRows {
                 .read()
                 .rule(
                         "`listCollections` on the database; with `nameOnly` and `authorizedCollections`, any privilege in it",
-                        CatalogRows::listCollections);
+                        CatalogRows::listCollections)
+                .rule("from 8.2, with `rawData`, `internal` on the cluster", (command, needs) -> {
+                    if (command.truthy("rawData") && needs.deployment().anyFrom(Release.V8_2)) {
+                        needs.requireInternal();
+                    }
+                });
         rows.command("listIndexes").read().needs(LIST_INDEXES, Target.COLLECTION_OR_UUID);
         rows.command("collStats", "collstats").read().needs(COLL_STATS, Target.COLLECTION);
         rows.command("dbStats", "dbstats").read().needs(DB_STATS, Target.DATABASE);
         rows.command("dbHash", "dbhash").read().needs(DB_HASH, Target.DATABASE);
+        rows.command("dbCheck").needs(DB_CHECK, Resource.ANY);
         rows.command("validateDBMetadata").rule("`validate` on the database in `db`, or on all", (command, needs) -> {
             Field db = command.get("db");
             needs.require(VALIDATE, db == null ? Resource.ALL_DATABASES : Namespaces.database(db.string()));
@@ -136,6 +152,13 @@ final class CatalogRows {
         if (needs.caller().holds(FIND, view) || !needs.missing().isEmpty()) {
             new Pipeline(source, false, true, needs).read(command.get("pipeline"));
         }
+        BsonView stages = command.contents("pipeline");
+        // Other proxies learn of a view a moment after it is made, so its maker must be one who could see all anyway.
+        if (stages != null
+                && needs.deployment().isKnown()
+                && ViewDefinition.of(stages).listsOwnOperations()) {
+            needs.require(INPROG, Resource.CLUSTER);
+        }
     }
 
     private static void rename(Command command, Needs needs) {
@@ -154,6 +177,25 @@ final class CatalogRows {
         }
         needs.require(source, FIND, DROP_COLLECTION);
         needs.require(target, INSERT, CREATE_INDEX);
+    }
+
+    /** mongod keeps these for the role that restores, which it knows by that action. */
+    private static void renameGuarded(Command command, Needs needs) {
+        if (!needs.deployment().anyFrom(Release.V6_0) || !needs.missing().isEmpty()) {
+            return;
+        }
+        Resource source = Namespaces.full(command.first().string());
+        Resource target = Namespaces.full(command.require("to").string());
+        if (source.isBuckets()
+                || needs.facts().isEncrypted(source)
+                || needs.facts().isEncrypted(target)) {
+            needs.requireWhileRunning(
+                    SET_USER_WRITE_BLOCK_MODE,
+                    ErrorCode.ILLEGAL_OPERATION,
+                    source.isBuckets()
+                            ? "Renaming system.buckets collections is not allowed"
+                            : "Cannot rename an encrypted collection, or over one");
+        }
     }
 
     private static void listDatabases(Command command, Needs needs) {
@@ -180,7 +222,8 @@ final class CatalogRows {
 
     private static void profile(Command command, Needs needs) {
         boolean onlyReads = command.first().longValue() < 0
-                && Stream.of("slowms", "sampleRate", "filter").noneMatch(command::has);
+                && Stream.of("slowms", "sampleRate", "filter").noneMatch(command::has)
+                && !(command.has("slowinprogms") && needs.deployment().anyFrom(Release.V8_0));
         if (!onlyReads || !needs.satisfiedBy(FIND, Resource.of(command.db(), "system.profile"))) {
             needs.require(ENABLE_PROFILER, Resource.database(command.db()));
         }

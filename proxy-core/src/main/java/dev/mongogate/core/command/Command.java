@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.UUID;
 import java.util.function.Consumer;
+import org.bson.BsonArray;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
@@ -24,11 +25,16 @@ public final class Command implements NamedFields {
     private final List<Field> fields = new ArrayList<>();
     private final List<Sequence> sequences;
     private final String db;
+    private @Nullable BsonView legacyFilter;
     // One bit for each name's hash, so that asking for an absent field costs no search.
     private long nameBits;
 
-    /** An OP_MSG document sequence: an array field that travels beside the body. */
-    public record Sequence(String name, Iterable<BsonView> documents) {}
+    /**
+     * An OP_MSG document sequence: an array field that travels beside the body.
+     *
+     * @param start where its length stands in the message
+     */
+    public record Sequence(String name, int start, Iterable<BsonView> documents) {}
 
     /**
      * Indexes the top-level fields.
@@ -55,6 +61,13 @@ public final class Command implements NamedFields {
 
     public static Command of(String db, BsonDocument command) {
         return new Command(BsonView.of(command), db, List.of());
+    }
+
+    /** The command that a legacy operation stands for. Its filter stays where it lies in that operation. */
+    public static Command standIn(String db, BsonDocument command, @Nullable BsonView filter) {
+        Command standIn = of(db, command);
+        standIn.legacyFilter = filter;
+        return standIn;
     }
 
     public BsonView body() {
@@ -89,6 +102,17 @@ public final class Command implements NamedFields {
         return null;
     }
 
+    /** The whole command as a tree, with its sequences as arrays. */
+    public BsonDocument toDocument() {
+        BsonDocument whole = body.toDocument();
+        for (Sequence sequence : sequences) {
+            BsonArray documents = new BsonArray();
+            sequence.documents().forEach(each -> documents.add(each.toDocument()));
+            whole.append(sequence.name(), documents);
+        }
+        return whole;
+    }
+
     /** The {@code lsid.id}, if the command has a session. */
     public @Nullable UUID session() {
         Field lsid = get("lsid");
@@ -104,6 +128,23 @@ public final class Command implements NamedFields {
             }
         }
         require(name).array().forEach(element -> visitor.accept(element.document()));
+    }
+
+    /** Whether a field is in the body or a sequence. */
+    boolean carries(String name) {
+        return has(name)
+                || sequences.stream().anyMatch(sequence -> sequence.name().equals(name));
+    }
+
+    @Nullable
+    BsonView filter(String name) {
+        return legacyFilter != null ? legacyFilter : contents(name);
+    }
+
+    /** The filter of one of the command's statements. */
+    @Nullable
+    BsonView filter(BsonView statement, String name) {
+        return legacyFilter != null ? legacyFilter : statement.contents(name);
     }
 
     private void add(Field field) {

@@ -51,6 +51,7 @@ public final class CommandTable {
         List<Row> rows = new ArrayList<>(BUILT_IN.rows);
         for (Declaration declaration : declarations) {
             Row row = declaration.adminOnly ? new Row(declaration.name).adminOnly() : new Row(declaration.name);
+            row.alwaysThere();
             for (Clause clause : declaration.clauses) {
                 if (clause.target != null) {
                     row.needs(clause.action, clause.target);

@@ -1,5 +1,6 @@
 package dev.mongogate.core.command;
 
+import static dev.mongogate.core.model.Action.APPLY_OPS;
 import static dev.mongogate.core.model.Action.FIND;
 import static dev.mongogate.core.model.Action.INSERT;
 import static dev.mongogate.core.model.Action.REMOVE;
@@ -10,12 +11,14 @@ import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Commands that read and write documents. */
 final class DataRows {
@@ -23,9 +26,13 @@ final class DataRows {
 
     static void add(Rows rows) {
         String term = "with `term`, `internal` on the cluster";
-        rows.command("find").read().rule(term, DataRows::term).needs(FIND, Target.COLLECTION_OR_UUID);
-        rows.command("count").read().needs(FIND, Target.COLLECTION_OR_UUID);
-        rows.command("distinct").read().needs(FIND, Target.COLLECTION_OR_UUID);
+        rows.command("find")
+                .read()
+                .rule(term, DataRows::term)
+                .finds(Target.COLLECTION_OR_UUID)
+                .queries("filter", "projection", "let");
+        rows.command("count").read().finds(Target.COLLECTION_OR_UUID).queries("query");
+        rows.command("distinct").read().finds(Target.COLLECTION_OR_UUID).queries("query");
         rows.command("geoSearch").read().needs(FIND, Target.COLLECTION);
         rows.command("dataSize", "datasize").read().needs(FIND, Target.NAMESPACE);
         rows.command("filemd5").read().rule("`find` on the `chunks` collection of `root`", DataRows::filemd5);
@@ -35,7 +42,8 @@ final class DataRows {
         rows.command("mapReduce", "mapreduce")
                 .read()
                 .rule("on its output `insert`, and `remove` (to replace) or `update`", DataRows::mapReduceOutput)
-                .needs(FIND, Target.COLLECTION);
+                .finds(Target.COLLECTION)
+                .queries("query");
         rows.command("explain")
                 .read()
                 .rule(
@@ -46,6 +54,7 @@ final class DataRows {
                 .rule(term, DataRows::term)
                 .rule("to own the cursor, and still to hold what opening it needed", SessionRules::getMore);
         rows.command("killCursors")
+                .inTransactions()
                 .rule(
                         "to own each cursor, or `killAnyCursor` on its collection or the cluster",
                         SessionRules::killCursors);
@@ -55,28 +64,36 @@ final class DataRows {
                         SessionRules::releaseMemory);
 
         rows.command("insert")
+                .retryableWrite()
                 .sequences("documents")
                 .needs(INSERT, Target.COLLECTION)
                 .mayBypassValidation(Target.COLLECTION);
         rows.command("delete")
+                .retryableWrite()
                 .sequences("deletes")
                 .needs(REMOVE, Target.COLLECTION)
-                .mayBypassValidation(Target.COLLECTION);
+                .mayBypassValidation(Target.COLLECTION)
+                .also(DataRows::deletes);
         rows.command("update")
+                .retryableWrite()
                 .sequences("updates")
                 .needs(UPDATE, Target.COLLECTION)
                 .mayBypassValidation(Target.COLLECTION)
-                .rule("with an `upsert`, `insert` on the collection", DataRows::upserts);
+                .rule("with an `upsert`, `insert` on the collection", DataRows::updates);
         rows.command("findAndModify", "findandmodify")
+                .retryableWrite()
                 .needs(FIND, Target.COLLECTION)
                 .when("update", UPDATE, Target.COLLECTION)
                 .when("upsert", INSERT, Target.COLLECTION)
                 .when("remove", REMOVE, Target.COLLECTION)
-                .mayBypassValidation(Target.COLLECTION);
+                .mayBypassValidation(Target.COLLECTION)
+                .queries("query", "fields", "let")
+                .also((command, needs) -> updatePipeline(command.get("update"), needs));
         rows.admin("bulkWrite")
                 .sequences("ops", "nsInfo")
                 .rule("for each operation, what the single write needs on its `nsInfo` entry", DataRows::bulkWrite);
         rows.command("applyOps")
+                .from(Release.V5_0, APPLY_OPS, Target.CLUSTER)
                 .rule("what each operation needs; with UUIDs, `useUUID` on the cluster", ApplyOpsRule::apply);
     }
 
@@ -91,12 +108,30 @@ final class DataRows {
         needs.require(FIND, Namespaces.collection(command.db(), (root.isEmpty() ? "fs" : root) + ".chunks"));
     }
 
-    private static void upserts(Command command, Needs needs) {
+    private static void updates(Command command, Needs needs) {
         command.forEachDocument("updates", update -> {
             if (update.truthy("upsert")) {
                 needs.require(INSERT, Target.collection(command));
             }
+            Queries.filter(command.filter(update, "q"), update, command, needs);
+            updatePipeline(update.get("u"), needs);
         });
+        Queries.expressions(command.contents("let"), needs);
+    }
+
+    private static void deletes(Command command, Needs needs) {
+        if (command.carries("deletes")) {
+            command.forEachDocument(
+                    "deletes", delete -> Queries.filter(command.filter(delete, "q"), delete, command, needs));
+        }
+        Queries.expressions(command.contents("let"), needs);
+    }
+
+    /** Any other update is data. */
+    private static void updatePipeline(@Nullable Field update, Needs needs) {
+        if (update != null && update.type() == Field.ARRAY) {
+            Queries.expressions(update.array(), needs);
+        }
     }
 
     private static void mapReduceOutput(Command command, Needs needs) {
@@ -133,10 +168,12 @@ final class DataRows {
             Resource target = Namespaces.full(info.require("ns").string());
             targets.add(target);
             needs.requireBypassIfAsked(command, target);
+            GenericArguments.checkEncryption(info, needs);
             if (info.has("isTimeseriesNamespace") || info.has("shardVersion") || info.has("databaseVersion")) {
                 needs.requireInternal();
             }
         });
+        Queries.expressions(command.contents("let"), needs);
         Set<Resource> unused = new HashSet<>(targets);
         command.forEachDocument("ops", operation -> unused.remove(bulkOperation(operation, targets, needs)));
         // Some mongos versions send a write to a buckets entry that no operation names.
@@ -161,6 +198,8 @@ final class DataRows {
         if (operation.truthy("upsert")) {
             needs.require(INSERT, target);
         }
+        Queries.filter(operation.contents("filter"), target, !operation.truthy("upsert"), needs);
+        updatePipeline(operation.get("updateMods"), needs);
         return target;
     }
 }

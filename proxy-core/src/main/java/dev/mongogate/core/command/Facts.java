@@ -10,7 +10,33 @@ import org.jspecify.annotations.Nullable;
 /** What a few verdicts depend on and the command does not say. */
 public interface Facts {
     /** For judging a command with no deployment at hand: nothing exists. */
-    Facts NONE = new Facts() {
+    Facts NONE = new Offline(Deployment.UNKNOWN);
+
+    /** A cursor, with the ids of the users who opened it and what opening it needed. */
+    record OpenCursor(List<UUID> owners, @Nullable UUID session, String namespace, List<Need> openedWith) {}
+
+    Deployment deployment();
+
+    @Nullable
+    OpenCursor cursor(long id);
+
+    /** The collection with this UUID, in the given database or in any. */
+    @Nullable
+    Resource collection(@Nullable String db, UUID uuid);
+
+    boolean ownsOperation(BsonValue operationId);
+
+    boolean isEncrypted(Resource collection);
+
+    /** Why this is a view that the backend would show more of than mongod with authentication does, or null. */
+    @Nullable
+    String viewHazard(Resource collection);
+
+    /** Whether the operator lets users' JavaScript share a scope where it cannot be kept apart. */
+    boolean acceptsSharedJavaScript();
+
+    /** Servers of some version, on which nothing exists. */
+    record Offline(@Override Deployment deployment) implements Facts {
         @Override
         public @Nullable OpenCursor cursor(long id) {
             return null;
@@ -25,17 +51,20 @@ public interface Facts {
         public boolean ownsOperation(BsonValue operationId) {
             return false;
         }
-    };
 
-    /** A cursor, with the ids of the users who opened it and what opening it needed. */
-    record OpenCursor(List<UUID> owners, @Nullable UUID session, String namespace, List<Need> openedWith) {}
+        @Override
+        public boolean isEncrypted(Resource collection) {
+            return false;
+        }
 
-    @Nullable
-    OpenCursor cursor(long id);
+        @Override
+        public @Nullable String viewHazard(Resource collection) {
+            return null;
+        }
 
-    /** The collection with this UUID, in the given database or in any. */
-    @Nullable
-    Resource collection(@Nullable String db, UUID uuid);
-
-    boolean ownsOperation(BsonValue operationId);
+        @Override
+        public boolean acceptsSharedJavaScript() {
+            return false;
+        }
+    }
 }

@@ -7,7 +7,10 @@ import static dev.mongogate.core.model.Action.USE_TENANT;
 
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.bson.NamedFields;
+import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import java.util.Arrays;
 import java.util.List;
@@ -87,23 +90,54 @@ public final class GenericArguments {
                 && readConcern.document().has("afterOpTime")) {
             needs.requireInternal();
         }
+        checkEncryption(command, needs);
         Field lsid = command.get("lsid");
         if (lsid != null) {
             SessionRules.checkSession(lsid.document(), needs, false);
         }
     }
 
-    /** {@code rawData} adds its action on each collection or database that the command works on. */
+    /** {@code crudProcessed} says that a router has done the encryption's bookkeeping, which is then skipped. */
+    static void checkEncryption(NamedFields holder, Needs needs) {
+        BsonView encryption = holder.contents("encryptionInformation");
+        if (encryption != null
+                && encryption.truthy("crudProcessed")
+                && needs.deployment().anyFrom(Release.V6_0)) {
+            needs.requireWhileRunning(
+                    INTERNAL,
+                    needs.deployment().allFrom(Release.V8_3)
+                            ? ErrorCode.ENCRYPTION_SKIPPED_IN_8_3
+                            : ErrorCode.ENCRYPTION_SKIPPED,
+                    "External users cannot have crudProcessed enabled");
+        }
+    }
+
+    /**
+     * {@code rawData} adds its action on the command's own collection, or else its database. With no server to go by, it
+     * adds it on all that the command works on.
+     */
     static void checkRawData(Command command, Needs needs, int firstNeed) {
         if (!command.truthy("rawData")) {
             return;
         }
-        for (Need need :
-                List.copyOf(needs.needed().subList(firstNeed, needs.needed().size()))) {
-            if (need.resource().onlyDatabase() != null && !needs.satisfiedBy(INTERNAL, need.resource())) {
-                needs.require(PERFORM_RAW_DATA_OPERATIONS, need.resource());
+        List<Resource> resources = needs.deployment().isKnown()
+                ? List.of(ownNamespace(command, needs))
+                : needs.needed().stream()
+                        .skip(firstNeed)
+                        .map(Need::resource)
+                        .filter(each -> each.onlyDatabase() != null)
+                        .toList();
+        for (Resource resource : resources) {
+            if (!needs.satisfiedBy(INTERNAL, resource)) {
+                needs.require(PERFORM_RAW_DATA_OPERATIONS, resource);
             }
         }
+    }
+
+    private static Resource ownNamespace(Command command, Needs needs) {
+        boolean named =
+                command.first().type() == Field.STRING || command.first().isUuid();
+        return (named ? Target.COLLECTION_OR_UUID : Target.DATABASE).resolve(command, needs);
     }
 
     private static boolean namesSomeone(BsonView audit) {

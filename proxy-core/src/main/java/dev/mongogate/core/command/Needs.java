@@ -2,12 +2,17 @@ package dev.mongogate.core.command;
 
 import static dev.mongogate.core.model.Action.ANY_ACTION;
 import static dev.mongogate.core.model.Action.BYPASS_DOCUMENT_VALIDATION;
+import static dev.mongogate.core.model.Action.FIND;
 import static dev.mongogate.core.model.Action.INTERNAL;
 
 import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Caller;
 import java.util.ArrayList;
@@ -27,7 +32,8 @@ public final class Needs {
     private List<Need> missing = List.of();
     private @Nullable Set<Need> neededWhenLong;
     private @Nullable String objection;
-    private boolean ownScope;
+    private Changes changes = Changes.NONE;
+    private @Nullable CommandError lateRefusal;
     private boolean insideBypassingBatch;
 
     public Needs(Caller caller, Facts facts, CommandTable table) {
@@ -49,20 +55,25 @@ public final class Needs {
         return objection;
     }
 
-    /** Whether a pipeline stage lists operations or sessions and must be held to the caller's own. */
-    public boolean hasOwnScope() {
-        return ownScope;
+    /** The error to give in place of code 13, if all that is missing is checked while the command runs. */
+    public @Nullable CommandError lateRefusal() {
+        return missing.size() == 1 && objection == null ? lateRefusal : null;
+    }
+
+    public Changes changes() {
+        return changes;
     }
 
     /** Judges a command, or one that is wrapped in another. */
     public void of(Command command, Row row) {
-        if (row.isAdminOnly() && !command.db().equals(Namespaces.ADMIN)) {
+        if (row.isAdminOnly(deployment()) && !command.db().equals(Namespaces.ADMIN)) {
             object(row.name() + " may only be run against the admin database");
         }
         int first = needed.size();
         GenericArguments.check(command, this);
         row.apply(command, this);
         GenericArguments.checkRawData(command, this, first);
+        ShardAccess.check(row, this);
     }
 
     void ofWrapped(BsonView body, String db) {
@@ -86,7 +97,21 @@ public final class Needs {
         return facts;
     }
 
-    void require(Action action, Resource resource) {
+    Deployment deployment() {
+        return facts.deployment();
+    }
+
+    /** What reading a collection's documents needs. It may be a view. */
+    void requireRead(Resource source) {
+        require(FIND, source);
+        String hazard = missing.isEmpty() ? facts.viewHazard(source) : null;
+        if (hazard != null) {
+            object("the view " + CommandError.excerpt(source.toString()) + " " + hazard);
+        }
+    }
+
+    void require(Action action, Resource named) {
+        Resource resource = isCoveredByLocal(action, named) ? Resource.database(named.db()) : named;
         Need need = new Need(action, resource);
         if (neededWhenLong == null && needed.size() >= SHORT_LIST) {
             neededWhenLong = new HashSet<>(needed);
@@ -118,6 +143,15 @@ public final class Needs {
         return held;
     }
 
+    /** A cluster action whose lack mongod notices only while the command runs, and answers with a code of its own. */
+    void requireWhileRunning(Action action, ErrorCode code, String message) {
+        boolean firstLack = missing.isEmpty();
+        require(action, Resource.CLUSTER);
+        if (firstLack && !missing.isEmpty()) {
+            lateRefusal = code.error(message + ": missing " + action + " on cluster");
+        }
+    }
+
     void requireEverything() {
         require(ANY_ACTION, Resource.ANY);
     }
@@ -146,7 +180,23 @@ public final class Needs {
     }
 
     void markOwnScope() {
-        ownScope = true;
+        changes = changes.withOwnScope();
+    }
+
+    void markOperations() {
+        changes = changes.withOperations();
+    }
+
+    void markQueries(List<Changes.Script> scripts, List<Field> roleVariables) {
+        changes = changes.with(scripts, roleVariables);
+    }
+
+    /** Before 4.4 the collections {@code local.replset.*} were normal ones. */
+    private boolean isCoveredByLocal(Action action, Resource resource) {
+        return resource.collection().startsWith("replset.")
+                && deployment().allBefore(Release.V4_4)
+                && !resource.isNormalCollection()
+                && caller.holds(action, Resource.database(resource.db()));
     }
 
     private boolean bypassesValidation(Command command) {

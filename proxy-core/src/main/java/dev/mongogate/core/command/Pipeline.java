@@ -1,7 +1,6 @@
 package dev.mongogate.core.command;
 
 import static dev.mongogate.core.model.Action.BYPASS_DOCUMENT_VALIDATION;
-import static dev.mongogate.core.model.Action.FIND;
 
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.bson.MalformedMessage;
@@ -22,13 +21,15 @@ record Pipeline(Resource source, boolean bypassesValidation, boolean stored, Nee
                 : Target.collection(command);
         new Pipeline(source, command.truthy("bypassDocumentValidation"), false, needs)
                 .read(command.require("pipeline"));
+        Queries.expressions(command.contents("pipeline"), needs);
+        Queries.expressions(command.contents("let"), needs);
     }
 
     /** Judges stages that read the source, unless the first makes its own input. */
     void read(@Nullable Field stages) {
         Field first = stages == null ? null : stages.array().first();
         if (first == null || !Stages.makesOwnInput(stage(first))) {
-            needs.require(FIND, source);
+            needs.requireRead(source);
         }
         if (stages != null) {
             pass(stages);

@@ -29,25 +29,22 @@ final class RetiredRows {
     private RetiredRows() {}
 
     static void add(Rows rows) {
-        rows.command("geoNear").read().needs(FIND, Target.COLLECTION);
+        rows.command("geoNear").read().needs(FIND, Target.COLLECTION).queries("query");
+        rows.command("repairCursor").needs(FIND, Target.COLLECTION);
         rows.command("geoWalk").read().needs(FIND, Target.COLLECTION);
         rows.command("text").read().needs(FIND, Target.COLLECTION);
         rows.command("parallelCollectionScan").read().needs(FIND, Target.COLLECTION_OR_UUID);
         rows.command("group")
                 .read()
-                .rule(
-                        "`find` on the collection in `ns`",
-                        (command, needs) -> needs.require(
-                                FIND,
-                                Namespaces.collection(
-                                        command.db(),
-                                        command.first().document().require("ns").string())));
+                .rule("`find` on the collection in `ns`; its JavaScript shares a scope", RetiredRows::group);
         rows.command("eval", "$eval").needs(ANY_ACTION, Resource.ANY);
 
         rows.collectionByName(EMPTYCAPPED, STORAGE_DETAILS, INDEX_STATS);
         rows.command("clean").needs(COMPACT, Target.COLLECTION);
         rows.command("planCacheListQueryShapes").needs(PLAN_CACHE_READ, Target.COLLECTION);
-        rows.command("planCacheListPlans").needs(PLAN_CACHE_READ, Target.COLLECTION);
+        rows.command("planCacheListPlans")
+                .needs(PLAN_CACHE_READ, Target.COLLECTION)
+                .queries("query");
         rows.command("repairDatabase").needs(REPAIR_DATABASE, Target.DATABASE);
         rows.command("touch").needs(TOUCH, Target.CLUSTER);
         rows.command("cursorInfo").needs(CURSOR_INFO, Target.CLUSTER);
@@ -70,9 +67,18 @@ final class RetiredRows {
                 .needs(INSERT, Target.NAMESPACE)
                 .needs(CREATE_INDEX, Target.NAMESPACE)
                 .needs(FIND, Target.NAMESPACE)
-                .mayBypassValidation(Target.NAMESPACE);
+                .mayBypassValidation(Target.NAMESPACE)
+                .also((command, needs) -> Queries.filter(
+                        command.contents("query"), Target.NAMESPACE.resolve(command, needs), false, needs));
         rows.admin("copydbgetnonce");
         rows.admin("copydbsaslstart");
+    }
+
+    private static void group(Command command, Needs needs) {
+        Resource source = Namespaces.collection(
+                command.db(), command.first().document().require("ns").string());
+        needs.require(FIND, source);
+        Queries.requireSharedScope(source, needs);
     }
 
     private static void copyDatabase(Command command, String from, String to, Needs needs) {

@@ -3,9 +3,11 @@ package dev.mongogate.core.command;
 import static dev.mongogate.core.model.Action.BYPASS_DOCUMENT_VALIDATION;
 
 import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** One command of the table. Every clause that applies must be satisfied. Rows do not change once in a table. */
 public final class Row {
@@ -15,6 +17,11 @@ public final class Row {
     private List<String> sequences = List.of();
     private boolean adminOnly;
     private boolean withoutLogin;
+    private @Nullable Release anywhereFrom;
+    private @Nullable Release loginFrom;
+    private boolean alwaysThere;
+    private boolean retryableWrite;
+    private boolean joinsTransactions;
     private boolean read;
     private boolean account;
 
@@ -35,12 +42,17 @@ public final class Row {
         return List.copyOf(descriptions);
     }
 
-    public boolean isAdminOnly() {
-        return adminOnly;
+    public boolean isAdminOnly(Deployment deployment) {
+        return adminOnly && (anywhereFrom == null || !deployment.allFrom(anywhereFrom));
     }
 
-    public boolean needsLogin() {
-        return !withoutLogin;
+    public boolean needsLogin(Deployment deployment) {
+        return !withoutLogin || (loginFrom != null && deployment.anyFrom(loginFrom));
+    }
+
+    /** Whether it is served even if the backend does not list it. */
+    public boolean isAlwaysThere() {
+        return alwaysThere;
     }
 
     /** Whether a read preference may send it to a secondary. */
@@ -51,6 +63,15 @@ public final class Row {
     /** Whether it reads or changes accounts, and so is answered from the gate's own. */
     public boolean isAccountCommand() {
         return account;
+    }
+
+    public boolean isRetryableWrite() {
+        return retryableWrite;
+    }
+
+    /** Whether it may be part of a transaction even when the gate answers it. */
+    public boolean joinsTransactions() {
+        return joinsTransactions;
     }
 
     public boolean takesSequence(String name) {
@@ -70,6 +91,59 @@ public final class Row {
 
     Row withoutLogin() {
         withoutLogin = true;
+        return this;
+    }
+
+    Row anywhereFrom(Release release) {
+        anywhereFrom = release;
+        descriptions.add("from " + release + ", it runs on any database");
+        return this;
+    }
+
+    Row withoutLoginBefore(Release release) {
+        loginFrom = release;
+        descriptions.add("no login before " + release);
+        return withoutLogin();
+    }
+
+    Row alwaysThere() {
+        alwaysThere = true;
+        return this;
+    }
+
+    /** The field that holds the command's filter, and those that hold expressions. They add no need of their own. */
+    Row queries(String filter, String... expressions) {
+        return also((command, needs) -> {
+            Queries.filter(command.filter(filter), command, command, needs);
+            for (String name : expressions) {
+                Queries.expressions(command.contents(name), needs);
+            }
+        });
+    }
+
+    /** A clause that holds from a version on. */
+    Row from(Release release, Action action, Target target) {
+        return rule("from " + release + ", `" + action + "` on " + target.description(), (command, needs) -> {
+            if (needs.deployment().anyFrom(release)) {
+                needs.require(action, target.resolve(command, needs));
+            }
+        });
+    }
+
+    /** It reads the documents of a collection or a view. */
+    Row finds(Target target) {
+        return rule(
+                "`" + Action.FIND + "` on " + target.description(),
+                (command, needs) -> needs.requireRead(target.resolve(command, needs)));
+    }
+
+    Row retryableWrite() {
+        retryableWrite = true;
+        return this;
+    }
+
+    Row inTransactions() {
+        joinsTransactions = true;
         return this;
     }
 
@@ -108,6 +182,12 @@ public final class Row {
 
     Row mayBypassValidation(Target target) {
         return when("bypassDocumentValidation", BYPASS_DOCUMENT_VALIDATION, target);
+    }
+
+    /** A rule that the reference describes once for all commands. */
+    Row also(Rule rule) {
+        rules.add(rule);
+        return this;
     }
 
     Row rule(String description, Rule rule) {

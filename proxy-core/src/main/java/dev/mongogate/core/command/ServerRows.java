@@ -11,6 +11,7 @@ import static dev.mongogate.core.model.Action.CONN_POOL_SYNC;
 import static dev.mongogate.core.model.Action.DROP_COLLECTION;
 import static dev.mongogate.core.model.Action.DROP_CONNECTIONS;
 import static dev.mongogate.core.model.Action.FSYNC;
+import static dev.mongogate.core.model.Action.GET_CHANGE_STREAM_STATE;
 import static dev.mongogate.core.model.Action.GET_CLUSTER_PARAMETER;
 import static dev.mongogate.core.model.Action.GET_CMD_LINE_OPTS;
 import static dev.mongogate.core.model.Action.GET_DEFAULT_RW_CONCERN;
@@ -31,7 +32,9 @@ import static dev.mongogate.core.model.Action.REPL_SET_GET_STATUS;
 import static dev.mongogate.core.model.Action.REPL_SET_RESIZE_OPLOG;
 import static dev.mongogate.core.model.Action.REPL_SET_STATE_CHANGE;
 import static dev.mongogate.core.model.Action.ROTATE_CERTIFICATES;
+import static dev.mongogate.core.model.Action.RUN_TENANT_MIGRATION;
 import static dev.mongogate.core.model.Action.SERVER_STATUS;
+import static dev.mongogate.core.model.Action.SET_CHANGE_STREAM_STATE;
 import static dev.mongogate.core.model.Action.SET_CLUSTER_PARAMETER;
 import static dev.mongogate.core.model.Action.SET_DEFAULT_RW_CONCERN;
 import static dev.mongogate.core.model.Action.SET_FEATURE_COMPATIBILITY_VERSION;
@@ -45,7 +48,9 @@ import static dev.mongogate.core.model.Action.UNLOCK;
 
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
+import java.util.List;
 
 /** Commands that inspect and manage a server or a replica set. */
 final class ServerRows {
@@ -57,8 +62,28 @@ final class ServerRows {
         rows.command("connPoolStats").needs(CONN_POOL_STATS, Target.CLUSTER);
         rows.command("shardConnPoolStats").needs(CONN_POOL_STATS, Target.CLUSTER);
         rows.command("connPoolSync", "connpoolsync").needs(CONN_POOL_SYNC, Target.CLUSTER);
-        rows.command("startRecordingTraffic").needs(TRAFFIC_RECORD, Target.CLUSTER);
-        rows.command("stopRecordingTraffic").needs(TRAFFIC_RECORD, Target.CLUSTER);
+        for (String name : List.of(
+                "startRecordingTraffic",
+                "stopRecordingTraffic",
+                "startTrafficRecording",
+                "stopTrafficRecording",
+                "getTrafficRecordingStatus")) {
+            rows.command(name).needs(TRAFFIC_RECORD, Target.CLUSTER);
+        }
+        rows.admin("setUserWriteBlockMode")
+                .needs(SET_USER_WRITE_BLOCK_MODE, Target.CLUSTER)
+                .anywhereFrom(Release.V6_0);
+        rows.admin(
+                RUN_TENANT_MIGRATION,
+                Target.CLUSTER,
+                "donorStartMigration",
+                "donorAbortMigration",
+                "donorForgetMigration",
+                "recipientSyncData",
+                "recipientForgetMigration",
+                "commitShardSplit",
+                "abortShardSplit",
+                "forgetShardSplit");
         rows.command("logApplicationMessage").needs(APPLICATION_MESSAGE, Target.CLUSTER);
 
         rows.adminByName(
@@ -79,7 +104,8 @@ final class ServerRows {
                 SET_FREE_MONITORING,
                 GET_CLUSTER_PARAMETER,
                 SET_CLUSTER_PARAMETER,
-                SET_USER_WRITE_BLOCK_MODE,
+                GET_CHANGE_STREAM_STATE,
+                SET_CHANGE_STREAM_STATE,
                 ROTATE_CERTIFICATES,
                 OIDC_LIST_KEYS,
                 OIDC_REFRESH_KEYS);
@@ -89,6 +115,10 @@ final class ServerRows {
         rows.admin(QUERY_SETTINGS, Target.CLUSTER, "setQuerySettings", "removeQuerySettings");
         rows.admin(COMPACT, Target.CLUSTER, "autoCompact");
         rows.admin(AUDIT_CONFIGURE, Target.CLUSTER, "getAuditConfig", "setAuditConfig");
+        replication(rows);
+    }
+
+    private static void replication(Rows rows) {
         diagnostics(rows.admin("getDiagnosticData"));
         diagnostics(rows.admin("rotateFTDC")).needs(CONN_POOL_STATS, Target.CLUSTER);
 
@@ -111,6 +141,10 @@ final class ServerRows {
                 "replSetRequestVotes",
                 "replSetUpdatePosition",
                 "voteCommitIndexBuild",
+                "voteAbortIndexBuild",
+                "recipientVoteImportedFiles",
+                "listDatabasesForAllTenants",
+                "transitionToShardedCluster",
                 "_getUserCacheGeneration");
         rows.admin("_killOperations").rule("`internal` and `killop` on the cluster", (command, needs) -> {
             if (!needs.satisfiedBy(INTERNAL, Resource.CLUSTER)) {

@@ -14,6 +14,7 @@ import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
@@ -95,7 +96,7 @@ final class SessionRules {
 
     static void killCursors(Command command, Needs needs) {
         BsonView ids = command.require("cursors").array();
-        if (ids.first() == null) {
+        if (ids.first() == null && !needs.deployment().allFrom(Release.V5_0)) {
             throw ErrorCode.BAD_VALUE.error("Must specify at least one cursor id");
         }
         for (Field id : ids) {
@@ -112,16 +113,19 @@ final class SessionRules {
     static void releaseMemory(Command command, Needs needs) {
         for (Field id : command.first().array()) {
             Facts.OpenCursor cursor = needs.facts().cursor(id.longValue());
-            if (cursor == null) {
-                needs.require(RELEASE_MEMORY_ANY_CURSOR, Resource.CLUSTER);
-            } else {
+            if (cursor != null) {
                 requireOnCursor(RELEASE_MEMORY_ANY_CURSOR, cursor, needs);
+            } else if (!needs.deployment().allFrom(Release.V8_2)) {
+                needs.require(RELEASE_MEMORY_ANY_CURSOR, Resource.CLUSTER);
             }
         }
     }
 
     static void currentOp(Command command, Needs needs) {
-        if (command.truthy("$ownOps") && needs.caller().isLoggedIn()) {
+        needs.markOperations();
+        if (command.truthy("$ownOps")
+                && needs.caller().isLoggedIn()
+                && needs.deployment().kind() != Deployment.Kind.MONGOS) {
             needs.markOwnScope();
         } else {
             needs.require(INPROG, Resource.CLUSTER);
@@ -130,8 +134,13 @@ final class SessionRules {
 
     static void killOp(Command command, Needs needs) {
         Field operation = command.get("op");
+        boolean neverOwn = needs.deployment().kind() == Deployment.Kind.MONGOS
+                || (command.has("errorCode") && needs.deployment().anyFrom(Release.V8_2));
         if (!needs.satisfiedBy(KILLOP, Resource.CLUSTER)
-                && (operation == null || !operation.isNumber() || !needs.facts().ownsOperation(operation.toValue()))) {
+                && (neverOwn
+                        || operation == null
+                        || !operation.isNumber()
+                        || !needs.facts().ownsOperation(operation.toValue()))) {
             needs.require(KILLOP, Resource.CLUSTER);
         }
     }

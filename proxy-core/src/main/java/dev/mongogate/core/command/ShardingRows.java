@@ -12,6 +12,7 @@ import static dev.mongogate.core.model.Action.FLUSH_ROUTER_CONFIG;
 import static dev.mongogate.core.model.Action.GET_DATABASE_VERSION;
 import static dev.mongogate.core.model.Action.GET_SHARD_MAP;
 import static dev.mongogate.core.model.Action.GET_SHARD_VERSION;
+import static dev.mongogate.core.model.Action.GET_TRANSITION_TO_DEDICATED_CONFIG_SERVER_STATUS;
 import static dev.mongogate.core.model.Action.INTERNAL;
 import static dev.mongogate.core.model.Action.LIST_SHARDS;
 import static dev.mongogate.core.model.Action.MOVE_CHUNK;
@@ -21,7 +22,9 @@ import static dev.mongogate.core.model.Action.REFINE_COLLECTION_SHARD_KEY;
 import static dev.mongogate.core.model.Action.REMOVE;
 import static dev.mongogate.core.model.Action.REMOVE_SHARD;
 import static dev.mongogate.core.model.Action.RESHARD_COLLECTION;
+import static dev.mongogate.core.model.Action.REWRITE_COLLECTION;
 import static dev.mongogate.core.model.Action.SHARDING_STATE;
+import static dev.mongogate.core.model.Action.SHARD_DRAINING_STATUS;
 import static dev.mongogate.core.model.Action.SPLIT_CHUNK;
 import static dev.mongogate.core.model.Action.SPLIT_VECTOR;
 import static dev.mongogate.core.model.Action.TRANSITION_FROM_DEDICATED_CONFIG_SERVER;
@@ -33,6 +36,7 @@ import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import java.util.Arrays;
 import java.util.stream.Collectors;
@@ -57,8 +61,7 @@ final class ShardingRows {
             _cloneCatalogData _shardsvrMovePrimary _movePrimary _shardsvrShardCollection _transferMods
             prepareTransaction setShardVersion splitChunk unsetSharding untrackUnshardedCollection""";
     private static final String MEMBERS_ONLY_ANYWHERE = """
-            _cloneCollectionOptionsFromPrimaryShard mapreduce.shardedfinish clusterFind clusterAggregate clusterCount
-            clusterGetMore clusterInsert clusterUpdate clusterDelete clusterBulkWrite clusterCommitTransaction
+            _cloneCollectionOptionsFromPrimaryShard mapreduce.shardedfinish clusterFind clusterAggregate clusterGetMore clusterInsert clusterUpdate clusterDelete clusterBulkWrite clusterCommitTransaction
             clusterAbortTransaction getQueryableEncryptionCountInfo""";
 
     private ShardingRows() {}
@@ -68,10 +71,30 @@ final class ShardingRows {
         for (String name : MEMBERS_ONLY_ANYWHERE.split("\\s+")) {
             rows.command(name).needs(INTERNAL, Target.CLUSTER);
         }
+        rows.command("clusterCount").needs(INTERNAL, Target.CLUSTER).from(Release.V6_0, FIND, Target.COLLECTION);
         rows.admin("coordinateCommitTransaction");
 
         rows.admin("addShard", "addshard").needs(ADD_SHARD, Target.CLUSTER);
         rows.admin("removeShard", "removeshard").needs(REMOVE_SHARD, Target.CLUSTER);
+        rows.admin(REMOVE_SHARD, Target.CLUSTER, "startShardDraining", "stopShardDraining", "commitShardRemoval");
+        rows.admin(
+                TRANSITION_TO_DEDICATED_CONFIG_SERVER,
+                Target.CLUSTER,
+                "startTransitionToDedicatedConfigServer",
+                "stopTransitionToDedicatedConfigServer",
+                "commitTransitionToDedicatedConfigServer");
+        rows.admin(MOVE_CHUNK, Target.NAMED_DATABASE, "changePrimary");
+        rows.admin(MOVE_CHUNK, Target.ALL_DATABASES, "resetPlacementHistory");
+        rows.admin(REWRITE_COLLECTION, Target.NAMESPACE, "rewriteCollection", "abortRewriteCollection");
+        rows.command("recreateRangeDeletionTasks").needs(CLEANUP_ORPHANED, Target.COLLECTION);
+        rows.command("autoSplitVector")
+                .rule(
+                        "`splitVector` on the cluster; on mongos, on the collection",
+                        (command, needs) -> needs.require(
+                                SPLIT_VECTOR,
+                                needs.deployment().kind() == Deployment.Kind.MONGOS
+                                        ? Target.collection(command)
+                                        : Resource.CLUSTER));
         rows.admin("listShards", "listshards").needs(LIST_SHARDS, Target.CLUSTER);
         rows.admin("flushRouterConfig", "flushrouterconfig").needs(FLUSH_ROUTER_CONFIG, Target.CLUSTER);
         rows.adminByName(
@@ -80,8 +103,15 @@ final class ShardingRows {
                 SHARDING_STATE,
                 CLEANUP_ORPHANED,
                 NETSTAT,
+                SHARD_DRAINING_STATUS,
+                GET_TRANSITION_TO_DEDICATED_CONFIG_SERVER_STATUS,
                 TRANSITION_FROM_DEDICATED_CONFIG_SERVER,
                 TRANSITION_TO_DEDICATED_CONFIG_SERVER);
+        placement(rows);
+    }
+
+    /** Where databases, collections and chunks lie. */
+    private static void placement(Rows rows) {
         rows.admin("balancerStatus").needs(FIND, SETTINGS);
         rows.admin("balancerStart").needs(UPDATE, SETTINGS);
         rows.admin("balancerStop").needs(UPDATE, SETTINGS);
@@ -118,7 +148,12 @@ final class ShardingRows {
         rows.admin(MOVE_COLLECTION, Target.NAMESPACE, "abortMoveCollection");
         rows.admin(UNSHARD_COLLECTION, Target.NAMESPACE, "abortUnshardCollection");
         rows.admin(MOVE_CHUNK, Target.NAMESPACE, "moveRange", "setAllowMigrations");
-        rows.admin(SPLIT_CHUNK, Target.NAMESPACE, "split", "mergeAllChunksOnShard");
+        rows.admin(
+                SPLIT_CHUNK,
+                Target.NAMESPACE,
+                "split",
+                "mergeAllChunksOnShard",
+                "repairShardedCollectionChunksHistory");
         chunks(rows.admin("moveChunk", "movechunk"), MOVE_CHUNK);
         chunks(rows.admin("mergeChunks"), SPLIT_CHUNK);
         rows.admin("configureCollectionBalancing")
@@ -149,9 +184,12 @@ final class ShardingRows {
     /** These names mean one command on mongos and another, for members only, on a shard. */
     private static void chunks(Row row, Action onMongos) {
         row.rule(
-                "`" + onMongos + "` on the named `db.collection`; in a shard's form, `internal` on the cluster",
+                "on mongos, `" + onMongos + "` on the named `db.collection`; on a shard, `internal` on the cluster",
                 (command, needs) -> {
-                    if (Stream.of("fromShard", "toShard", "shardName", "epoch").anyMatch(command::has)) {
+                    Deployment deployment = needs.deployment();
+                    if ((!deployment.commands().isEmpty() && deployment.kind() != Deployment.Kind.MONGOS)
+                            || Stream.of("fromShard", "toShard", "shardName", "epoch")
+                                    .anyMatch(command::has)) {
                         needs.requireInternal();
                     } else if (!needs.satisfiedBy(INTERNAL, Resource.CLUSTER)) {
                         needs.require(onMongos, Target.NAMESPACE.resolve(command, needs));

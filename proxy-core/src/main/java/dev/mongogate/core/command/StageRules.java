@@ -18,6 +18,7 @@ import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Identity;
 import java.util.List;
@@ -28,8 +29,14 @@ final class StageRules {
     private StageRules() {}
 
     static void group(Field spec, Pipeline pipeline) {
-        if (spec.type() == Field.DOCUMENT && spec.document().has("$doingMerge")) {
-            pipeline.needs().requireInternal();
+        if (!pipeline.needs().deployment().allBefore(Release.V8_0)) {
+            merging(spec, pipeline);
+        }
+    }
+
+    static void streamingGroup(Field spec, Pipeline pipeline) {
+        if (pipeline.needs().deployment().anyFrom(Release.V8_0)) {
+            merging(spec, pipeline);
         }
     }
 
@@ -37,14 +44,14 @@ final class StageRules {
     static void join(Field spec, String key, Pipeline pipeline) {
         BsonView options = spec.document();
         String db = options.string("db", pipeline.source().db());
-        Field named = options.get(key);
+        Field named = options.given(key);
         Resource foreign = named == null ? Namespaces.collection(db, Pipeline.NO_COLLECTION) : namespace(named, db);
         pipeline.from(foreign).read(options.get("pipeline"));
     }
 
     static void unionWith(Field spec, Pipeline pipeline) {
         if (spec.type() == Field.STRING) {
-            pipeline.needs().require(FIND, namespace(spec, pipeline.source().db()));
+            pipeline.needs().requireRead(namespace(spec, pipeline.source().db()));
         } else {
             join(spec, "coll", pipeline);
         }
@@ -53,8 +60,7 @@ final class StageRules {
     static void graphLookup(Field spec, Pipeline pipeline) {
         BsonView options = spec.document();
         pipeline.needs()
-                .require(
-                        FIND,
+                .requireRead(
                         namespace(options.require("from"), pipeline.source().db()));
         if (options.has("$_internalFromPipeline")) {
             pipeline.needs().requireInternal();
@@ -103,7 +109,10 @@ final class StageRules {
     }
 
     static void currentOp(Field spec, Pipeline pipeline) {
-        if (spec.document().truthy("allUsers")) {
+        boolean ofShards = pipeline.needs().deployment().kind() == Deployment.Kind.MONGOS
+                && !spec.document().truthy("localOps");
+        pipeline.needs().markOperations();
+        if (spec.document().truthy("allUsers") || ofShards) {
             pipeline.needs().require(INPROG, Resource.CLUSTER);
         } else {
             pipeline.ownOr(INPROG);
@@ -114,7 +123,7 @@ final class StageRules {
         BsonView options = spec.document();
         Identity self = pipeline.needs().caller().single();
         boolean others = options.truthy("allUsers") || options.has("$_internalPredicate");
-        Field users = options.get("users");
+        Field users = options.given("users");
         if (users != null) {
             for (Field user : users.array()) {
                 Name name = new Name(
@@ -159,6 +168,12 @@ final class StageRules {
         Field transform = spec.document().get("transformIdentifiers");
         if (transform == null || transform.type() != Field.DOCUMENT) {
             pipeline.needs().require(QUERY_STATS_READ, Resource.CLUSTER);
+        }
+    }
+
+    private static void merging(Field spec, Pipeline pipeline) {
+        if (spec.type() == Field.DOCUMENT && spec.document().has("$doingMerge")) {
+            pipeline.needs().requireInternal();
         }
     }
 

@@ -38,7 +38,7 @@ final class Stages {
                 $searchBeta $searchMeta $vectorSearch $changeStreamSplitLargeEvent $_internalInhibitOptimization
                 $_internalSplitPipeline $_internalUnpackBucket $_unpackBucket $_internalApplyOplogUpdate
                 $_internalBoundedSort $_internalComputeGeoNearDistance $_internalConvertBucketIndexStats
-                $_internalSearchIdLookup $_internalSetWindowFields $_internalShredDocuments $_internalStreamingGroup""";
+                $_internalSearchIdLookup $_internalSetWindowFields $_internalShredDocuments""";
         for (String name : plain.split("\\s+")) {
             step(name, "nothing more", (spec, pipeline) -> {});
         }
@@ -52,7 +52,9 @@ final class Stages {
                     (spec, pipeline) -> pipeline.needs().requireInternal());
         }
 
-        step("$group", "nothing more; with `$doingMerge`, `internal` on the cluster", StageRules::group);
+        String merging = "nothing more; from 8.0, with `$doingMerge`, `internal` on the cluster";
+        step("$group", merging, StageRules::group);
+        step("$_internalStreamingGroup", merging, StageRules::streamingGroup);
         step(
                 "$lookup",
                 "`find` on `from`, and what its pipeline needs",
@@ -70,7 +72,10 @@ final class Stages {
 
         source("$documents", "nothing", (spec, pipeline) -> {});
         source("$changeStream", "`changeStream` and `find` on what it watches", StageRules::changeStream);
-        source("$currentOp", "with `allUsers`, `inprog` on the cluster", StageRules::currentOp);
+        source(
+                "$currentOp",
+                "with `allUsers`, or on mongos without `localOps`, `inprog` on the cluster",
+                StageRules::currentOp);
         source("$listSessions", "for other users, `listSessions` on the cluster", StageRules::listSessions);
         source("$listLocalSessions", "for other users, `listSessions` on the cluster", StageRules::listSessions);
         source("$listCatalog", "`listCollections` and `listIndexes` on what it lists", StageRules::listCatalog);

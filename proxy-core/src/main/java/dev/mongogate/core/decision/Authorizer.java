@@ -3,6 +3,7 @@ package dev.mongogate.core.decision;
 import dev.mongogate.core.bson.MalformedMessage;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.command.Needs;
 import dev.mongogate.core.command.Row;
@@ -12,8 +13,10 @@ import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.roles.Caller;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /** Decides commands. It keeps no state, and whatever goes wrong refuses. */
 public final class Authorizer {
@@ -35,7 +38,15 @@ public final class Authorizer {
                         "'" + CommandError.excerpt(sequence.name()) + "' cannot be sent as a document sequence");
             }
         }
-        boolean stranger = row.needsLogin() && !caller.isLoggedIn() && !caller.localhostException();
+        if (isAbsent(command, row, facts.deployment())) {
+            return new Decision.Refused(
+                    row,
+                    List.of(),
+                    List.of(),
+                    ErrorCode.COMMAND_NOT_FOUND.error(
+                            "no such command: '" + CommandError.excerpt(command.name()) + "'"));
+        }
+        boolean stranger = row.needsLogin(facts.deployment()) && !caller.isLoggedIn() && !caller.localhostException();
         Needs needs = new Needs(caller, facts, table);
         CommandError invalid = null;
         try {
@@ -46,11 +57,39 @@ public final class Authorizer {
             invalid = e;
         }
         if (stranger || needs.objection() != null || !needs.missing().isEmpty()) {
-            return new Decision.Refused(row, needs.needed(), needs.missing(), denial(command, row, needs, stranger));
+            CommandError late = stranger ? null : needs.lateRefusal();
+            return new Decision.Refused(
+                    row, needs.needed(), needs.missing(), late != null ? late : denial(command, row, needs, stranger));
         }
         return invalid == null
-                ? new Decision.Allowed(row, needs.needed(), needs.hasOwnScope())
+                ? new Decision.Allowed(row, needs.needed(), needs.changes())
                 : new Decision.Refused(row, needs.needed(), List.of(), invalid);
+    }
+
+    /** Why the next batch of a stream that one caller began may not go to the connection's caller as it is now; or null. */
+    @SuppressWarnings("ReferenceEquality")
+    public static Decision.@Nullable Refused refusalToContinue(Caller began, Caller now, String db, List<Need> needed) {
+        if (now == began) {
+            return null;
+        }
+        List<Need> missing = needed.stream()
+                .filter(need -> !now.holds(need.action(), need.resource()))
+                .toList();
+        if (missing.isEmpty() && !Collections.disjoint(began.userIds(), now.userIds())) {
+            return null;
+        }
+        String reason = missing.isEmpty() ? "the cursor's user is no longer logged in" : lacking(missing);
+        return new Decision.Refused(
+                CommandTable.BUILT_IN.rowFor("getMore"),
+                needed,
+                missing,
+                ErrorCode.UNAUTHORIZED.error("not authorized on " + db + " to execute command getMore: " + reason));
+    }
+
+    private static boolean isAbsent(Command command, Row row, Deployment deployment) {
+        return row == CommandTable.UNKNOWN
+                ? deployment.lacks(List.of(command.name()))
+                : !row.isAlwaysThere() && deployment.lacks(row.names());
     }
 
     private static CommandError denial(Command command, Row row, Needs needs, boolean stranger) {
@@ -65,15 +104,19 @@ public final class Authorizer {
             reasons.add("the command is unknown");
         }
         if (!needs.missing().isEmpty()) {
-            List<Privilege> missing = Need.group(needs.missing());
-            String named = missing.stream()
-                    .limit(MAX_NAMED_RESOURCES)
-                    .map(each -> each.actions() + " on "
-                            + CommandError.excerpt(each.resource().toString()))
-                    .collect(Collectors.joining("; "));
-            reasons.add("missing " + named + (missing.size() > MAX_NAMED_RESOURCES ? "; and more" : ""));
+            reasons.add(lacking(needs.missing()));
         }
         return ErrorCode.UNAUTHORIZED.error("not authorized on " + command.db() + " to execute command "
                 + CommandError.excerpt(command.name()) + ": " + String.join("; ", reasons));
+    }
+
+    private static String lacking(List<Need> needs) {
+        List<Privilege> missing = Need.group(needs);
+        String named = missing.stream()
+                .limit(MAX_NAMED_RESOURCES)
+                .map(each -> each.actions() + " on "
+                        + CommandError.excerpt(each.resource().toString()))
+                .collect(Collectors.joining("; "));
+        return "missing " + named + (missing.size() > MAX_NAMED_RESOURCES ? "; and more" : "");
     }
 }

@@ -1,5 +1,6 @@
 package dev.mongogate.core.decision;
 
+import dev.mongogate.core.command.Changes;
 import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
@@ -13,13 +14,12 @@ public sealed interface Decision {
     /** What the command needs, as far as it was read. */
     List<Need> needed();
 
-    /** With {@code ownScope}, what the command lists must be narrowed to what its caller may see. */
-    record Allowed(Row row, List<Need> needed, boolean ownScope) implements Decision {}
+    record Allowed(Row row, List<Need> needed, Changes changes) implements Decision {}
 
-    /** Code 13 if the caller lacks something; another code if the command makes no sense. */
+    /** A denial if the caller lacks something, nearly always with code 13. Otherwise the command makes no sense. */
     record Refused(Row row, List<Need> needed, List<Need> missing, CommandError error) implements Decision {
         public boolean isDenial() {
-            return error.code() == ErrorCode.UNAUTHORIZED;
+            return error.code() == ErrorCode.UNAUTHORIZED || !missing.isEmpty();
         }
     }
 }

@@ -19,6 +19,7 @@ public enum ErrorCode {
     ROLE_NOT_FOUND(31, "RoleNotFound"),
     CURSOR_NOT_FOUND(43, "CursorNotFound"),
     INVALID_ROLE_MODIFICATION(49, "InvalidRoleModification"),
+    COMMAND_NOT_FOUND(59, "CommandNotFound"),
     INVALID_OPTIONS(72, "InvalidOptions"),
     INVALID_NAMESPACE(73, "InvalidNamespace"),
     OPERATION_FAILED(96, "OperationFailed"),
@@ -27,10 +28,25 @@ public enum ErrorCode {
     COLLECTION_IS_EMPTY(162, "CollectionIsEmpty"),
     CLIENT_METADATA_CANNOT_BE_MUTATED(186, "ClientMetadataCannotBeMutated"),
     INCOMPATIBLE_SERVER_VERSION(188, "IncompatibleServerVersion"),
+    NOT_IN_TRANSACTION(263, "OperationNotSupportedInTransaction"),
+    API_VERSION_ERROR(322, "APIVersionError"),
+    API_STRICT_ERROR(323, "APIStrictError"),
     MECHANISM_UNAVAILABLE(334, "MechanismUnavailable"),
     OBJECT_TOO_LARGE(10334, "BSONObjectTooLarge"),
+    DUPLICATE_KEY(11000, "DuplicateKey"),
+    MISSING_FIELD(40414, "IDLFailedToParse"),
+    UNKNOWN_FIELD(40415, "IDLUnknownField"),
+    EMPTY_PASSWORD(50687, "Location50687"),
+    NOT_RETRYABLE(50768, "NotARetryableWriteCommand"),
+    TAKES_NO_SESSION(50889, "Location50889"),
     ROLE_EXISTS(51002, "Location51002"),
-    USER_EXISTS(51003, "Location51003");
+    USER_EXISTS(51003, "Location51003"),
+    API_VERSION_REQUIRED(498870, "Location498870"),
+    API_VERSION_MISSING(4886600, "Location4886600"),
+    SECOND_DATABASE(5626701, "Location5626701"),
+    SECOND_USER(5626702, "Location5626702"),
+    ENCRYPTION_SKIPPED(6666201, "Location6666201"),
+    ENCRYPTION_SKIPPED_IN_8_3(12783100, "Location12783100");
 
     private final int number;
     private final String codeName;

@@ -63,6 +63,16 @@ public record Resource(Kind kind, String db, String collection) {
         return !collection.startsWith("system.") && !(db.equals("local") && collection.startsWith("replset."));
     }
 
+    /** Whether this is the collection that stores a time series. */
+    public boolean isBuckets() {
+        return collection.length() > BUCKETS_PREFIX.length() && collection.startsWith(BUCKETS_PREFIX);
+    }
+
+    /** The database whose roles may grant this; null if only admin's may. mongod counts time series storage as admin's. */
+    public @Nullable String grantableIn() {
+        return kind == Kind.BUCKETS ? null : onlyDatabase();
+    }
+
     /** The one database that this lies in, if it is confined to one. */
     public @Nullable String onlyDatabase() {
         return db.isEmpty() ? null : db;

@@ -5,6 +5,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
+import org.bson.BsonString;
 import org.bson.BsonValue;
 import org.jspecify.annotations.Nullable;
 
@@ -62,6 +63,18 @@ public final class Restrictions {
 
     public BsonArray toBson() {
         return asWritten.clone();
+    }
+
+    /** With each address as a range, as mongod shows the restrictions that it has parsed. */
+    public BsonArray toBsonAsRanges() {
+        BsonArray shown = toBson();
+        shown.forEach(entry -> entry.asDocument()
+                .values()
+                .forEach(ranges -> ranges.asArray().replaceAll(range -> {
+                    String text = range.asString().getValue();
+                    return text.contains("/") ? range : new BsonString(text + (text.contains(":") ? "/128" : "/32"));
+                })));
+        return shown;
     }
 
     @Override

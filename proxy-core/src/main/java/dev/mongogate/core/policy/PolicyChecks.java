@@ -66,7 +66,11 @@ final class PolicyChecks {
                 name,
                 new UserEntry(
                         user.line(),
-                        user.has("password") ? user.require("password").line() : 0,
+                        Stream.of("password", "pwd")
+                                .filter(user::has)
+                                .mapToInt(key -> user.require(key).line())
+                                .findFirst()
+                                .orElse(0),
                         CredentialsReader.SOURCES.stream().anyMatch(user::has)));
         if (earlier != null) {
             reportTwice(name, user, earlier.line);
@@ -74,7 +78,7 @@ final class PolicyChecks {
     }
 
     void refersTo(Name role, int line, String owner) {
-        if (!roles.containsKey(role) && !BuiltinRoles.exists(role)) {
+        if (!roles.containsKey(role) && !BuiltinRoles.BUNDLED.exists(role)) {
             roleReferences.add(new Reference(role, line, owner));
         }
     }
@@ -93,7 +97,9 @@ final class PolicyChecks {
             Name name = reference.name;
             if (!roles.containsKey(name)) {
                 List<Name> known = Stream.of(
-                                roles.keySet(), BuiltinRoles.in(name.db()), BuiltinRoles.in(Namespaces.ADMIN))
+                                roles.keySet(),
+                                BuiltinRoles.BUNDLED.in(name.db()),
+                                BuiltinRoles.BUNDLED.in(Namespaces.ADMIN))
                         .flatMap(Collection::stream)
                         .toList();
                 problems.error(reference.line, reference.owner, unknown("role", name, known));
@@ -136,8 +142,9 @@ final class PolicyChecks {
             String owner = owner("role", name.name());
             Role role = requireNonNull(roles.get(name));
             List<Privilege> direct = new ArrayList<>(role.privileges());
-            direct.addAll(graph.rights(
-                            role.roles().stream().filter(BuiltinRoles::exists).toList())
+            direct.addAll(graph.rights(role.roles().stream()
+                            .filter(BuiltinRoles.BUNDLED::exists)
+                            .toList())
                     .privileges());
             String power = Superuser.reason(new PrivilegeIndex(direct));
             if (power != null) {

@@ -41,14 +41,18 @@ public final class PolicyReader {
             "passwordEnv",
             "passwordFile",
             "password",
+            "pwd",
+            "digestPassword",
             "credentials",
             "mechanisms",
             "customData",
             "authenticationRestrictions");
-    /** What a server adds to the documents that it exports. */
+    /** What a server adds to the documents that it exports, and what the commands that create them take besides. */
     private static final Set<String> EXPORTED = Set.of(
             "_id",
             "userId",
+            "writeConcern",
+            "comment",
             "isBuiltin",
             "inheritedRoles",
             "inheritedPrivileges",
@@ -153,7 +157,7 @@ public final class PolicyReader {
     private void role(Section entry) {
         Section role = named(entry, "role", ROLE_KEYS);
         Name name = role.name("role");
-        if (BuiltinRoles.exists(name)) {
+        if (BuiltinRoles.BUNDLED.exists(name)) {
             if (role.flag("isBuiltin")) {
                 return;
             }

@@ -11,7 +11,7 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Who is behind a connection. As in MongoDB 4.4, that is at most one user for each database, and their privileges
+ * Who is behind a connection. Before 6.0 that may be one user for each database, and their privileges
  * add up.
  */
 public record Caller(List<Identity> identities, boolean localhostException) {

@@ -77,7 +77,7 @@ public final class PrivilegeIndex {
         if (target.isNormalCollection()) {
             return named.union(onDatabase(own, target.db()));
         }
-        return name.startsWith(Resource.BUCKETS_PREFIX)
+        return target.isBuckets()
                 ? named.union(onBuckets(own, name.substring(Resource.BUCKETS_PREFIX.length())))
                 : named;
     }

@@ -30,6 +30,7 @@ public final class RoleGraph {
     private static final LongAdder MISSES = new LongAdder();
 
     private final Map<Name, Role> custom;
+    private final BuiltinRoles builtIn;
     private final Cache<List<Name>, Rights> cache = Caffeine.newBuilder()
             .maximumWeight(MAX_CACHED_PRIVILEGES)
             .weigher((List<Name> roles, Rights rights) ->
@@ -38,6 +39,11 @@ public final class RoleGraph {
             .build();
 
     public RoleGraph(Map<Name, Role> custom) {
+        this(custom, BuiltinRoles.BUNDLED);
+    }
+
+    public RoleGraph(Map<Name, Role> custom, BuiltinRoles builtIn) {
+        this.builtIn = builtIn;
         this.custom = Collections.unmodifiableMap(new HashMap<>(custom));
     }
 
@@ -54,12 +60,16 @@ public final class RoleGraph {
         return custom;
     }
 
+    public BuiltinRoles builtIn() {
+        return builtIn;
+    }
+
     public @Nullable Role find(Name name) {
-        return BuiltinRoles.exists(name) ? BuiltinRoles.find(name) : custom.get(name);
+        return builtIn.exists(name) ? builtIn.find(name) : custom.get(name);
     }
 
     public boolean exists(Name name) {
-        return custom.containsKey(name) || BuiltinRoles.exists(name);
+        return custom.containsKey(name) || builtIn.exists(name);
     }
 
     public Rights rights(List<Name> roles) {

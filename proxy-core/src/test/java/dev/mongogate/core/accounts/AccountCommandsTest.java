@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.catchThrowableOfType;
 import dev.mongogate.core.Fixtures;
 import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.command.Command;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Resource;
@@ -131,7 +132,9 @@ class AccountCommandsTest implements AccountCommands.Environment {
 
     private void run(String command) throws IOException {
         Change change = AccountCommands.run(
-                        new AccountRequest(Command.of("shop", BsonDocument.parse(command))), accounts, this)
+                        new AccountRequest(Command.of("shop", BsonDocument.parse(command)), Deployment.UNKNOWN),
+                        accounts,
+                        this)
                 .change();
         accounts = accounts.with(accounts.policy(), accounts.stored().with(change));
     }

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.mongogate.core.Fixtures;
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
@@ -50,10 +51,10 @@ class RecordedDecisionsTest {
             String name = command.getString("name").getValue();
             Row row = CommandTable.BUILT_IN.rowFor(name);
             assertThat(row).as(name).isNotSameAs(CommandTable.UNKNOWN);
-            assertThat(row.isAdminOnly())
+            assertThat(row.isAdminOnly(Deployment.UNKNOWN))
                     .as(name)
                     .isEqualTo(command.getBoolean("adminOnly").getValue());
-            assertThat(row.needsLogin())
+            assertThat(row.needsLogin(Deployment.UNKNOWN))
                     .as(name)
                     .isEqualTo(command.getBoolean("requiresAuth").getValue());
         }

@@ -243,4 +243,21 @@ class PolicyReaderTest {
     private static Credentials password(String user, String password) {
         return new PasswordCredentials(user, password, List.of(Mechanism.values()));
     }
+
+    @Test
+    void takesWhatCreateUserTakes() {
+        Policy policy = Fixtures.policy("""
+        users:
+          - {user: ann, db: shop, pwd: pw, digestPassword: true, writeConcern: {w: 1}, roles: [{role: read, db: hr, collection: ""}]}
+          - {user: bob, db: shop, pwd: 0f3a, digestPassword: false, mechanisms: [SCRAM-SHA-1]}
+        """);
+        assertThat(policy.users().get(Fixtures.name("ann@shop")).roles()).containsExactly(Fixtures.name("read@hr"));
+        assertThat(policy.users().get(Fixtures.name("ann@shop")).credentials().mechanisms())
+                .hasSize(2);
+        assertThat(policy.users().get(Fixtures.name("bob@shop")).credentials().mechanisms())
+                .containsExactly(Mechanism.SCRAM_SHA_1);
+        assertThatThrownBy(() ->
+                        Fixtures.policy("users: [{user: a, db: shop, roles: [{role: read, db: hr, expires: soon}]}]"))
+                .hasMessageContaining("unknown key \"expires\"");
+    }
 }

@@ -43,7 +43,7 @@ class BuiltinRolesTest {
                         .map(name -> Action.named(name.asString().getValue()))
                         .filter(action -> !FOR_OTHER_VERSIONS.contains(action))
                         .toArray(Action[]::new));
-        List<Need> ours = expand(BuiltinRoles.find(recorded.name()).privileges()).stream()
+        List<Need> ours = expand(BuiltinRoles.BUNDLED.find(recorded.name()).privileges()).stream()
                 .filter(need -> known.contains(need.action()) || need.action() == Action.ANY_ACTION)
                 .filter(need -> need.resource().kind() != Resource.Kind.BUCKETS
                         && !UNKNOWN_TO_4_4.contains(need.resource().collection()))
@@ -74,10 +74,10 @@ class BuiltinRolesTest {
 
     @Test
     void onlyAdminHasTheClusterRoles() {
-        assertThat(BuiltinRoles.in("shop"))
+        assertThat(BuiltinRoles.BUNDLED.in("shop"))
                 .extracting(Name::name)
                 .containsExactlyInAnyOrder("read", "readWrite", "dbAdmin", "userAdmin", "dbOwner", "enableSharding");
-        assertThat(BuiltinRoles.in("$external")).isEmpty();
+        assertThat(BuiltinRoles.BUNDLED.in("$external")).isEmpty();
     }
 
     private static List<Need> expand(List<Privilege> privileges) {

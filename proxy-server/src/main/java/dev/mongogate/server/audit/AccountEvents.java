@@ -3,6 +3,7 @@ package dev.mongogate.server.audit;
 import dev.mongogate.core.accounts.Change;
 import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Restrictions;
 import java.util.List;
@@ -33,6 +34,14 @@ public final class AccountEvents {
         } else {
             audit.event(command, param(request), 0);
         }
+    }
+
+    public static void recordDirectWrite(ConnectionAudit audit, Need need) {
+        audit.event(
+                "directAuthMutation",
+                new BsonDocument("ns", new BsonString(need.resource().toString()))
+                        .append("operation", new BsonString(need.action().toString())),
+                0);
     }
 
     private static BsonDocument param(AccountRequest request) {

@@ -1,7 +1,10 @@
 package dev.mongogate.server.backend;
 
+import com.mongodb.MongoClientSettings;
 import com.mongodb.MongoSocketReadTimeoutException;
 import com.mongodb.ServerAddress;
+import com.mongodb.ServerApi;
+import com.mongodb.ServerApiVersion;
 import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoClients;
 import com.mongodb.connection.ClusterDescription;
@@ -9,6 +12,7 @@ import com.mongodb.connection.ServerDescription;
 import com.mongodb.event.ServerDescriptionChangedEvent;
 import com.mongodb.event.ServerListener;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.server.tls.BackendTls;
 import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.Channel;
@@ -42,10 +46,13 @@ public final class Backend implements AutoCloseable {
     private final BackendUri uri;
     private final Executor workers;
     private final ChannelGroup links = new DefaultChannelGroup(GlobalEventExecutor.INSTANCE);
-    private final MongoClient driver;
+
     private final Map<ServerAddress, Long> doubts = new ConcurrentHashMap<>();
     private final Map<String, Cached> cache = new ConcurrentHashMap<>();
     private final AtomicLong clusterTime = new AtomicLong();
+    private volatile MongoClient driver;
+    private volatile boolean namesApiVersion;
+    private volatile boolean monitorLost;
     private volatile Topology topology;
 
     private record Cached(long at, CompletableFuture<BsonDocument> reply) {}
@@ -54,6 +61,11 @@ public final class Backend implements AutoCloseable {
     public Backend(BackendUri uri, Executor workers) {
         this.uri = uri;
         this.workers = workers;
+        this.driver = newDriver(false);
+        this.topology = new Topology(driver.getClusterDescription());
+    }
+
+    private MongoClient newDriver(boolean withApiVersion) {
         ServerListener onStall = new ServerListener() {
             @Override
             public void serverDescriptionChanged(ServerDescriptionChangedEvent event) {
@@ -65,15 +77,57 @@ public final class Backend implements AutoCloseable {
                 }
             }
         };
-        this.driver = MongoClients.create(uri.driverSettings()
-                .applyToServerSettings(server -> server.addServerListener(onStall))
-                .build());
-        this.topology = new Topology(driver.getClusterDescription());
+        MongoClientSettings.Builder settings =
+                uri.driverSettings().applyToServerSettings(server -> server.addServerListener(onStall));
+        if (withApiVersion) {
+            settings.serverApi(ServerApi.builder().version(ServerApiVersion.V1).build());
+        }
+        return MongoClients.create(settings.build());
     }
 
     /** Blocks until the first heartbeats are in, or for five seconds. */
     public void awaitDiscovery() throws InterruptedException {
-        for (int i = 0; i < 500 && topology().isUndecided(); i++) {
+        awaitDiscovery(driver);
+        keepMonitors();
+    }
+
+    /**
+     * Starts the monitors anew if one has died, or if they must begin or cease to name an API version: a server may require
+     * one, and those before 5.0 reject it. It blocks while it does.
+     */
+    public void keepMonitors() throws InterruptedException {
+        Topology seen = topology();
+        boolean wanted = seen.demandsApiVersion()
+                || (namesApiVersion && seen.reachable().stream().allMatch(Backend::knowsApiVersions));
+        if (wanted != namesApiVersion || monitorLost) {
+            monitorLost = false;
+            MongoClient next = newDriver(wanted);
+            MongoClient previous = driver;
+            try {
+                awaitDiscovery(next);
+            } finally {
+                namesApiVersion = wanted;
+                driver = next;
+                previous.close();
+            }
+        }
+    }
+
+    public void noteMonitorLost() {
+        monitorLost = true;
+    }
+
+    /** Whether a member has been seen to require an API version. */
+    boolean namesApiVersion() {
+        return namesApiVersion;
+    }
+
+    private static boolean knowsApiVersions(ServerDescription server) {
+        return Release.ofWireVersion(server.getMaxWireVersion()).isFrom(Release.V5_0);
+    }
+
+    private static void awaitDiscovery(MongoClient client) throws InterruptedException {
+        for (int i = 0; i < 500 && new Topology(client.getClusterDescription()).isUndecided(); i++) {
             Thread.sleep(10);
         }
     }
@@ -150,7 +204,8 @@ public final class Backend implements AutoCloseable {
     public <T> CompletableFuture<T> withLink(
             EventLoop loop, ServerAddress member, Function<Link, CompletableFuture<T>> work) {
         return open(loop, member, Handshake.ownMetadata())
-                .thenComposeAsync(link -> work.apply(link).whenComplete((result, failure) -> link.close()), loop);
+                .thenComposeAsync(
+                        link -> work.apply(link).whenCompleteAsync((result, failure) -> link.close(), loop), loop);
     }
 
     /** The reply to a command without arguments that hardly changes, so that strangers cost the backend nothing. */
@@ -183,6 +238,8 @@ public final class Backend implements AutoCloseable {
         if (address.isUnresolved()) {
             return CompletableFuture.failedFuture(new UnknownHostException(member.getHost()));
         }
+        ServerDescription known = topology().member(member);
+        boolean versioned = known == null ? namesApiVersion : knowsApiVersions(known);
         CompletableFuture<Link> connected = new CompletableFuture<>();
         Transport.client(loop)
                 .option(ChannelOption.CONNECT_TIMEOUT_MILLIS, uri.connectTimeoutMillis())
@@ -195,7 +252,7 @@ public final class Backend implements AutoCloseable {
                         if (tls != null) {
                             channel.pipeline().addLast(tls.newHandler(member.getHost(), member.getPort()));
                         }
-                        channel.pipeline().addLast(new Link(channel, member));
+                        channel.pipeline().addLast(new Link(channel, member, versioned));
                         links.add(channel);
                     }
                 })

@@ -33,6 +33,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
 import org.bson.BsonValue;
@@ -51,14 +52,15 @@ public final class BackendStore implements AccountStore {
     private static final List<String> CHANGEABLE =
             List.of("userId", "credentials", "roles", "privileges", "customData", "authenticationRestrictions");
 
-    private final MongoDatabase admin;
+    private final Supplier<MongoDatabase> admin;
     private final Table<User> users;
     private final Table<Role> roles;
     private StoredAccounts accounts = StoredAccounts.UNKNOWN;
 
-    public BackendStore(MongoClient driver) {
+    public BackendStore(Supplier<MongoClient> driver) {
         // A reader that is behind must not bring back a dropped user, so reads go to the primary.
-        this.admin = driver.getDatabase(Namespaces.ADMIN)
+        this.admin = () -> driver.get()
+                .getDatabase(Namespaces.ADMIN)
                 .withWriteConcern(WriteConcern.MAJORITY.withWTimeout(15, TimeUnit.SECONDS));
         this.users = new Table<>(admin, "system.users", User::fromBson, User::name, User::toBson);
         this.roles = new Table<>(admin, "system.roles", Role::fromBson, Role::name, Role::toBson);
@@ -83,7 +85,8 @@ public final class BackendStore implements AccountStore {
     @Override
     public boolean apply(Change change) throws IOException {
         try {
-            admin.getCollection("system.version")
+            admin.get()
+                    .getCollection("system.version")
                     .updateOne(
                             Filters.eq("_id", "authSchema"),
                             Updates.setOnInsert("currentVersion", SCRAM_SCHEMA_VERSION),
@@ -117,7 +120,7 @@ public final class BackendStore implements AccountStore {
     }
 
     private static final class Table<T> {
-        private final MongoCollection<RawBsonDocument> collection;
+        private final Supplier<MongoCollection<RawBsonDocument>> collection;
         private final Function<BsonDocument, T> parse;
         private final Function<T, Name> nameOf;
         private final Function<T, BsonDocument> encode;
@@ -128,12 +131,12 @@ public final class BackendStore implements AccountStore {
         private int unusable;
 
         Table(
-                MongoDatabase admin,
+                Supplier<MongoDatabase> admin,
                 String name,
                 Function<BsonDocument, T> parse,
                 Function<T, Name> nameOf,
                 Function<T, BsonDocument> encode) {
-            this.collection = admin.getCollection(name, RawBsonDocument.class);
+            this.collection = () -> admin.get().getCollection(name, RawBsonDocument.class);
             this.parse = parse;
             this.nameOf = nameOf;
             this.encode = encode;
@@ -143,7 +146,7 @@ public final class BackendStore implements AccountStore {
             Map<ByteBuffer, Optional<T>> nowParsed = new HashMap<>();
             Map<Name, RawBsonDocument> nowDocuments = new HashMap<>();
             Map<Name, T> nowAccounts = new HashMap<>();
-            for (RawBsonDocument document : collection.find().into(new ArrayList<>())) {
+            for (RawBsonDocument document : collection.get().find().into(new ArrayList<>())) {
                 ByteBuffer content = document.getByteBuffer().asNIO();
                 Optional<T> known = parsed.get(content);
                 Optional<T> account = known != null ? known : understand(document);
@@ -165,7 +168,7 @@ public final class BackendStore implements AccountStore {
             BsonDocument after = encode.apply(account);
             RawBsonDocument before = documents.get(nameOf.apply(account));
             if (before == null) {
-                collection.withDocumentClass(BsonDocument.class).insertOne(after);
+                collection.get().withDocumentClass(BsonDocument.class).insertOne(after);
                 return true;
             }
             BsonDocument expected = new BsonDocument("_id", before.get("_id"));
@@ -185,6 +188,7 @@ public final class BackendStore implements AccountStore {
             }
             BsonDocument update = new BsonDocument("$set", set);
             return collection
+                            .get()
                             .updateOne(expected, unset.isEmpty() ? update : update.append("$unset", unset))
                             .getMatchedCount()
                     == 1;
@@ -195,7 +199,7 @@ public final class BackendStore implements AccountStore {
                     .map(name -> requireNonNull(documents.get(name)).get("_id"))
                     .toList();
             return ids.isEmpty()
-                    || collection.deleteMany(Filters.in("_id", ids)).getDeletedCount() > 0;
+                    || collection.get().deleteMany(Filters.in("_id", ids)).getDeletedCount() > 0;
         }
 
         private Optional<T> understand(RawBsonDocument document) {
@@ -205,7 +209,7 @@ public final class BackendStore implements AccountStore {
                 LOG.warn(
                         "Ignoring {} in {}: {}",
                         Words.quote(String.valueOf(document.get("_id"))),
-                        collection.getNamespace(),
+                        collection.get().getNamespace(),
                         Words.quote(e.getMessage()));
                 return Optional.empty();
             }

@@ -17,10 +17,13 @@ import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
+import org.bson.BsonInt64;
 import org.bson.BsonString;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -43,12 +46,15 @@ public final class Link extends ChannelInboundHandlerAdapter {
 
     private final Channel channel;
     private final ServerAddress member;
+    private final boolean namesApiVersion;
     private final ReplyScanner scanner = new ReplyScanner();
     private @Nullable Receiver receiver;
     private long checkedAt;
     private boolean primary;
 
-    Link(Channel channel, ServerAddress member) {
+    /** With {@code namesApiVersion}, the gate's own commands do, since the member may require that. */
+    Link(Channel channel, ServerAddress member, boolean namesApiVersion) {
+        this.namesApiVersion = namesApiVersion;
         this.channel = channel;
         this.member = member;
     }
@@ -118,9 +124,39 @@ public final class Link extends ChannelInboundHandlerAdapter {
         }
         attach(question, true);
         setReading(true);
-        byte[] body = BsonView.encode(command.clone().append("$db", new BsonString(db)));
+        BsonDocument whole = command.clone().append("$db", new BsonString(db));
+        // A command of a transaction must name the API that the transaction began with.
+        if (namesApiVersion && !whole.containsKey("autocommit")) {
+            whole.putIfAbsent("apiVersion", new BsonString("1"));
+        }
+        byte[] body = BsonView.encode(whole);
         channel.writeAndFlush(Frames.message(channel.alloc(), 0, body), channel.voidPromise());
         return question.answer;
+    }
+
+    /** Runs a command that opens a cursor, and reads it to its end. The future fails with any error. */
+    public CompletableFuture<List<BsonDocument>> askAll(String db, BsonDocument command) {
+        BsonDocument anywhere =
+                command.clone().append("$readPreference", BsonDocument.parse("{mode: 'primaryPreferred'}"));
+        return page(db, anywhere, new ArrayList<>());
+    }
+
+    private CompletableFuture<List<BsonDocument>> page(String db, BsonDocument command, List<BsonDocument> found) {
+        return ask(db, command).thenCompose(reply -> {
+            BsonDocument cursor = BackendError.check(reply).getDocument("cursor");
+            cursor.getArray(cursor.containsKey("firstBatch") ? "firstBatch" : "nextBatch")
+                    .forEach(each -> found.add(each.asDocument()));
+            long id = cursor.getNumber("id").longValue();
+            if (id == 0) {
+                return CompletableFuture.completedFuture(found);
+            }
+            String collection =
+                    Namespaces.full(cursor.getString("ns").getValue()).collection();
+            return page(
+                    db,
+                    new BsonDocument("getMore", new BsonInt64(id)).append("collection", new BsonString(collection)),
+                    found);
+        });
     }
 
     @Override
@@ -129,6 +165,9 @@ public final class Link extends ChannelInboundHandlerAdapter {
         try {
             while (bytes.isReadable()) {
                 Receiver current = receiver;
+                if (current == null && !isOpen()) {
+                    return;
+                }
                 if (current == null) {
                     throw new MalformedMessage("the backend sent a reply that nothing asked for");
                 }

@@ -1,5 +1,6 @@
 package dev.mongogate.server.backend;
 
+import com.mongodb.MongoCommandException;
 import com.mongodb.MongoConfigurationException;
 import com.mongodb.ReadPreference;
 import com.mongodb.ServerAddress;
@@ -87,6 +88,12 @@ public final class Topology {
                 .filter(server -> server.getRoundTripTimeNanos() <= nearest + window)
                 .map(ServerDescription::getAddress)
                 .toList();
+    }
+
+    boolean demandsApiVersion() {
+        return description.getServerDescriptions().stream()
+                .anyMatch(server -> server.getException() instanceof MongoCommandException refusal
+                        && refusal.getErrorCode() == ErrorCode.API_VERSION_REQUIRED.number());
     }
 
     /** Whether the first round of heartbeats is still under way. */

@@ -105,7 +105,7 @@ final class CanICommand extends Subcommand {
                     Command.of(db, BsonDocument.parse(text)),
                     Caller.of(identity),
                     accounts.policy().commands(),
-                    Facts.NONE);
+                    new Facts.Offline(sources.deployment()));
         } catch (CommandError e) {
             throw new UsageException("the command cannot be judged: " + e.getMessage());
         } catch (org.bson.json.JsonParseException | BSONException | IllegalArgumentException e) {

@@ -31,12 +31,14 @@ final class Health {
         metrics.gauge("buffered.bytes", gate.budget()::used);
     }
 
-    static List<String> problems(Gate gate, Listeners listeners) {
-        return Stream.of(
-                        listeners.isDraining() ? "shutting down" : null,
-                        gate.backend().topology().problem(),
-                        gate.accounts().problem(),
-                        gate.audit().blockage())
+    static List<String> problems(Gate gate, Listeners listeners, Upkeep upkeep) {
+        return Stream.concat(
+                        Stream.of(
+                                listeners.isDraining() ? "shutting down" : null,
+                                gate.backend().topology().problem(),
+                                gate.accounts().problem(),
+                                gate.audit().blockage()),
+                        upkeep.problems().stream())
                 .filter(Objects::nonNull)
                 .toList();
     }

@@ -17,10 +17,13 @@ import dev.mongogate.server.backend.Backend;
 import dev.mongogate.server.backend.BackendStore;
 import dev.mongogate.server.backend.BackendUri;
 import dev.mongogate.server.backend.Cursors;
+import dev.mongogate.server.backend.Survey;
 import dev.mongogate.server.backend.Transport;
+import dev.mongogate.server.backend.Views;
 import dev.mongogate.server.embedded.EmbeddedDatabase;
 import dev.mongogate.server.gate.AccountService;
 import dev.mongogate.server.gate.Gate;
+import dev.mongogate.server.gate.HeldCursors;
 import dev.mongogate.server.gate.Listeners;
 import dev.mongogate.server.gate.LoginBackoff;
 import dev.mongogate.server.tls.ClientTls;
@@ -32,12 +35,12 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
-import java.util.ArrayList;
 import java.util.Deque;
-import java.util.List;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
-import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -46,17 +49,16 @@ import org.slf4j.LoggerFactory;
 /** A running proxy: its parts, their upkeep, and the order in which they stop. */
 final class Server implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Server.class);
-    private static final long UPKEEP_MILLIS = 250;
 
     private final Configuration configuration;
     private final Deque<AutoCloseable> parts = new ArrayDeque<>();
-    private final ScheduledExecutorService upkeep =
-            Executors.newSingleThreadScheduledExecutor(new DefaultThreadFactory("upkeep", true));
-    private final List<Runnable> onHangUp = new ArrayList<>();
+    private final Upkeep upkeep = new Upkeep();
+    private final Map<String, Upkeep.Chore> onHangUp = new LinkedHashMap<>();
     private @Nullable InetSocketAddress address;
     private @Nullable AuditLog log;
     private @Nullable String backendProblem;
     private @Nullable String portProblem;
+    private boolean routerExplained;
 
     private Server(Configuration configuration) {
         this.configuration = configuration;
@@ -86,13 +88,13 @@ final class Server implements AutoCloseable {
 
     /** Reopens the log, and reads the policy and certificates again. */
     void hangUp() {
-        onHangUp.forEach(upkeep::execute);
+        onHangUp.forEach(upkeep::once);
     }
 
     /** Stops the parts, the last started first. */
     @Override
     public synchronized void close() {
-        upkeep.shutdownNow();
+        upkeep.close();
         while (!parts.isEmpty()) {
             try {
                 parts.pop().close();
@@ -112,7 +114,7 @@ final class Server implements AutoCloseable {
                 sink(configuration.audit()),
                 configuration.audit().carriesOn()));
         log = audit;
-        onHangUp.add(audit::reopen);
+        onHangUp.put("reopening the access log", audit::reopen);
 
         ExecutorService workers = Executors.newFixedThreadPool(
                 Math.max(2, configuration.threads()), new DefaultThreadFactory("worker", true));
@@ -123,14 +125,21 @@ final class Server implements AutoCloseable {
         backend.awaitDiscovery();
         AccountService accounts = own(new AccountService(
                 policy == null ? Policy.NONE : policy.policy(),
-                local != null ? local : new BackendStore(backend.driver()),
+                local != null ? local : new BackendStore(backend::driver),
                 new StoreEnvironment(backend)));
         accounts.start();
 
+        EventLoopGroup loops = Transport.loops("gate", configuration.threads());
+        Survey survey = new Survey(backend, loops.next(), uri != null, accounts::setBuiltInRoles);
+        Optional.ofNullable(survey.pending())
+                .ifPresent(first -> first.handle((result, failure) -> true).join());
         Gate gate = new Gate(
                 accounts,
                 backend,
+                survey,
+                new Views(),
                 new Cursors(configuration.cursors()),
+                new HeldCursors(),
                 audit,
                 configuration.audit().arguments(),
                 metrics,
@@ -138,13 +147,13 @@ final class Server implements AutoCloseable {
                 new MemoryBudget(configuration.bufferMemory()),
                 new LoginBackoff(configuration.loginBackoff()),
                 configuration.observe(),
+                configuration.sharedJavaScript(),
                 workers);
-        EventLoopGroup loops = Transport.loops("gate", configuration.threads());
         Listeners listeners = new Listeners(gate, configuration.listen(), loops);
         InetSocketAddress admin = configuration.admin();
         if (admin != null) {
             Health.register(gate, listeners, () -> policy != null && policy.isStale());
-            own(new AdminServer(admin, metrics, () -> Health.problems(gate, listeners)));
+            own(new AdminServer(admin, metrics, () -> Health.problems(gate, listeners, upkeep)));
         }
         parts.push(() -> loops.shutdownGracefully(0, 2, TimeUnit.SECONDS).await());
         parts.push(() -> listeners.drain(configuration.shutdownGrace()));
@@ -155,11 +164,33 @@ final class Server implements AutoCloseable {
         announce(backend, accounts.current());
         if (policy != null) {
             policy.onReload(accounts::setPolicy);
-            onHangUp.add(policy::reload);
-            repeat(policy::poll);
+            onHangUp.put("following the policy", policy::reload);
+            upkeep.repeat("following the policy", policy::poll);
         }
         followCertificates();
-        repeat(() -> followBackend(backend, listeners));
+        upkeep.repeat("following the backend", () -> {
+            backend.keepMonitors();
+            survey.recheck();
+            followBackend(backend, listeners);
+        });
+        upkeep.repeat(
+                "watching the event loops",
+                () -> loops.forEach(loop -> {
+                    if (loop.isShuttingDown() && !listeners.isDraining()) {
+                        throw new IllegalStateException("an event loop has ended, and mongogate needs a restart");
+                    }
+                }));
+        Thread.setDefaultUncaughtExceptionHandler((thread, cause) -> onThreadLost(thread.getName(), cause, backend));
+    }
+
+    /** The pool replaces a worker, and the driver's monitors can be started anew. */
+    private void onThreadLost(String name, Throwable cause, Backend backend) {
+        if (name.startsWith("cluster-")) {
+            backend.noteMonitorLost();
+        } else if (!name.startsWith("worker")) {
+            upkeep.noteLost(name, cause);
+        }
+        LOG.error("The thread {} has ended: {}", name, cause.toString());
     }
 
     private void announce(Backend backend, Accounts accounts) {
@@ -197,8 +228,8 @@ final class Server implements AutoCloseable {
                 LOG.error("{}; the previous certificate stays in use.", e.getMessage());
             }
         };
-        onHangUp.add(reload);
-        repeat(new FileWatch(tls::files, reload)::poll);
+        onHangUp.put("following the certificates", reload::run);
+        upkeep.repeat("following the certificates", new FileWatch(tls::files, reload)::poll);
     }
 
     /** Says each thing once, when it changes. */
@@ -210,6 +241,13 @@ final class Server implements AutoCloseable {
             LOG.info("Backend {} is available.", backend.uri());
         }
         backendProblem = problem;
+        if (!routerExplained
+                && backend.topology().followsPrimary()
+                && configuration.listen().memberPorts() == null) {
+            routerExplained = true;
+            LOG.info(
+                    "Clients see this replica set as one mongos. URIs with replicaSet=, mongodump --oplog and mongotop need --topology members.");
+        }
         try {
             listeners.followMembers();
             portProblem = null;
@@ -219,20 +257,6 @@ final class Server implements AutoCloseable {
             }
             portProblem = e.getMessage();
         }
-    }
-
-    private void repeat(Runnable task) {
-        upkeep.scheduleWithFixedDelay(
-                () -> {
-                    try {
-                        task.run();
-                    } catch (RuntimeException e) {
-                        LOG.error("Upkeep failed", e);
-                    }
-                },
-                0,
-                UPKEEP_MILLIS,
-                TimeUnit.MILLISECONDS);
     }
 
     private <T extends AutoCloseable> T own(T part) {

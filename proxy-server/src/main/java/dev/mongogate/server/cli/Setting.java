@@ -11,6 +11,10 @@ enum Setting {
     STATE_DIR("DIR", "./mongogate-state", "Holds the local account store and, by default, the access log."),
     MODE("enforce|observe", "enforce", "`observe` forwards what `enforce` would refuse, and logs it."),
     LOCALHOST_EXCEPTION("on|off", "on", "Whether a loopback client may create the first user."),
+    SHARED_JAVASCRIPT(
+            "refuse|allow",
+            "refuse",
+            "What happens to a `$where` that cannot be kept apart from other users' JavaScript."),
     ADMIN_LISTEN("HOST:PORT", "", "Serves /metrics, /healthz and /readyz."),
 
     AUDIT("all|denied|off", "all", "What is logged. `denied` keeps refusals, logins and account changes."),

@@ -71,7 +71,7 @@ public final class EmbeddedDatabase implements AutoCloseable {
         loop.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly();
     }
 
-    private static Document convert(BsonDocument document) {
+    static Document convert(BsonDocument document) {
         return BsonDecoder.decodeBson(Unpooled.wrappedBuffer(BsonView.encode(document)));
     }
 

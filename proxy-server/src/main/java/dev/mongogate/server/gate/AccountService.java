@@ -4,11 +4,13 @@ import dev.mongogate.core.accounts.AccountCommands;
 import dev.mongogate.core.accounts.AccountStore;
 import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.accounts.Change;
+import dev.mongogate.core.accounts.LocalStore;
 import dev.mongogate.core.accounts.StoredAccounts;
 import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.policy.Policy;
+import dev.mongogate.core.roles.BuiltinRoles;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.text.InputException;
 import dev.mongogate.server.audit.AccountEvents;
@@ -21,6 +23,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
@@ -40,6 +43,10 @@ public final class AccountService implements AutoCloseable {
     private final AtomicLong version = new AtomicLong();
     private volatile Accounts current;
     private volatile @Nullable String problem;
+
+    private interface StoreWork {
+        BsonDocument run() throws IOException;
+    }
 
     /** Reads the store once, and from then on follows what others write to it. */
     public AccountService(Policy policy, AccountStore store, AccountCommands.Environment environment) {
@@ -71,15 +78,46 @@ public final class AccountService implements AutoCloseable {
         publish(accounts -> accounts.with(policy, accounts.stored()));
     }
 
+    public void setBuiltInRoles(BuiltinRoles roles) {
+        publish(accounts -> accounts.with(roles));
+    }
+
+    /** Whether the accounts are kept apart from the backend. */
+    boolean isLocal() {
+        return store instanceof LocalStore;
+    }
+
+    /** Reads the store now. */
+    CompletableFuture<?> reload() {
+        return CompletableFuture.runAsync(this::poll, thread);
+    }
+
+    /** Works out a change to the local store from what it holds, and makes it. */
+    CompletableFuture<BsonDocument> change(Function<StoredAccounts, AccountCommands.Outcome> edit) {
+        return onThread("a direct write", () -> {
+            AccountCommands.Outcome outcome = edit.apply(store.load());
+            Change change = outcome.change();
+            if (change != null && change.size() > 0) {
+                store.apply(change);
+                load();
+            }
+            return outcome.reply();
+        });
+    }
+
     /** Runs an allowed account command. Its change is durable, and in force, before the future completes. */
     CompletableFuture<BsonDocument> run(
             AccountRequest request, Caller caller, List<Need> needed, ConnectionAudit audit) {
+        return onThread(request.command(), () -> attempt(request, caller, needed, audit));
+    }
+
+    private CompletableFuture<BsonDocument> onThread(String what, StoreWork work) {
         return CompletableFuture.supplyAsync(
                 () -> {
                     try {
-                        return attempt(request, caller, needed, audit);
+                        return work.run();
                     } catch (IOException e) {
-                        LOG.error("{} failed in the account store: {}", request.command(), InputException.reason(e));
+                        LOG.error("{} failed in the account store: {}", what, InputException.reason(e));
                         throw ErrorCode.OPERATION_FAILED.error("the account store failed: " + InputException.reason(e));
                     }
                 },
@@ -130,11 +168,13 @@ public final class AccountService implements AutoCloseable {
     private void poll() {
         try {
             load();
-        } catch (IOException | RuntimeException e) {
+        } catch (Throwable e) {
+            // Whatever escaped would end the polling for good.
+            String reason = e instanceof IOException ? e.getMessage() : e.toString();
             if (problem == null) {
-                LOG.warn("Cannot read the accounts: {}. The last ones stay in force.", e.getMessage());
+                LOG.warn("Cannot read the accounts: {}. The last ones stay in force.", reason);
             }
-            problem = "the accounts cannot be read, and the last ones stay in force: " + e.getMessage();
+            problem = "the accounts cannot be read, and the last ones stay in force: " + reason;
         }
     }
 

@@ -8,7 +8,9 @@ import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.decision.Authorizer;
 import dev.mongogate.core.decision.Decision;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Resource;
 import dev.mongogate.server.backend.Cursors;
+import dev.mongogate.server.backend.ViewCatalog;
 import java.util.Comparator;
 import java.util.Iterator;
 import java.util.List;
@@ -18,6 +20,7 @@ import org.bson.BsonArray;
 import org.bson.BsonDocument;
 import org.bson.BsonInt64;
 import org.bson.BsonString;
+import org.bson.BsonValue;
 
 /**
  * Takes over a cursor that was opened through another proxy, or before a restart. The backend (4.2 or later) knows
@@ -51,30 +54,48 @@ record Adoption(Exchange exchange, long id, BsonDocument command, UUID session) 
         }
         ServerAddress member = members.next();
         return exchange.ask(Route.to(member), Namespaces.ADMIN, command)
-                .handle((reply, failure) ->
-                        reply != null && Lookups.batch(reply).stream().anyMatch(entry -> adopt(entry, member)))
+                .thenCompose(reply -> Lookups.batch(reply).stream()
+                        .findFirst()
+                        .map(entry -> consider(entry, member))
+                        .orElseGet(() -> CompletableFuture.completedFuture(false)))
+                .exceptionally(failure -> false)
                 .thenCompose(found -> found ? CompletableFuture.completedFuture(true) : askNext(members));
     }
 
-    private boolean adopt(BsonDocument entry, ServerAddress member) {
-        if (!(entry.get("ns") instanceof BsonString namespace)
-                || !(entry.getDocument("cursor", new BsonDocument()).get("originatingCommand")
-                        instanceof BsonDocument opening)
-                || !opening.isString("$db")) {
-            return false;
+    /** For a view the server shows the pipeline that it ran, which begins with the view's own stages. */
+    private CompletableFuture<Boolean> consider(BsonDocument entry, ServerAddress member) {
+        BsonDocument opening = entry.getDocument("cursor").getDocument("originatingCommand");
+        Resource source = Namespaces.full(entry.getString("ns").getValue());
+        opening.keySet().removeAll(List.of("lsid", "$db", "mayBypassWriteBlocking"));
+        if (!(opening.get("aggregate") instanceof BsonString ran)
+                || ran.getValue().equals(source.collection())) {
+            return CompletableFuture.completedFuture(adopt(opening, source, member));
         }
-        opening.remove("lsid");
+        return exchange.consult(link -> ViewCatalog.read(
+                        link, source.db(), exchange.gate().backend().hasSharedAccount()))
+                .thenApply(views -> {
+                    BsonArray stages = opening.getArray("pipeline");
+                    for (BsonValue own : views.stages(source.collection())) {
+                        if (!stages.isEmpty() && stages.get(0).equals(own)) {
+                            stages.remove(0);
+                        }
+                    }
+                    return adopt(opening.append("aggregate", new BsonString(source.collection())), source, member);
+                });
+    }
+
+    private boolean adopt(BsonDocument opening, Resource source, ServerAddress member) {
         Gate gate = exchange.gate();
         Decision decision = Authorizer.decide(
-                Command.of(opening.getString("$db").getValue(), opening),
+                Command.of(source.db(), opening),
                 exchange.caller(),
                 gate.accounts().current().policy().commands(),
-                Facts.NONE);
+                new Facts.Offline(exchange.deployment()));
         if (!(decision instanceof Decision.Allowed)) {
             return false;
         }
         Facts.OpenCursor facts = new Facts.OpenCursor(
-                exchange.caller().userIds(), session, namespace.getValue(), List.copyOf(decision.needed()));
+                exchange.caller().userIds(), session, source.toString(), List.copyOf(decision.needed()));
         Cursors.killInBackground(
                 gate.backend(), exchange.loop(), gate.cursors().put(new Cursors.Cursor(id, member, facts)));
         return true;

@@ -4,12 +4,14 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.mongogate.core.auth.Scram;
 import dev.mongogate.core.auth.ScramServer;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Mechanism;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.ScramKeys;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.roles.Identity;
@@ -161,7 +163,22 @@ final class Authentication {
                 : Delay.on(channel.eventLoop(), delay).thenApply(waited -> attempt.get());
     }
 
+    /** From 6.0 a connection has one user. From 7.0 mongod no longer says that this is why a login failed. */
+    private void requireOnlyUser(Name user, String mechanism) {
+        Deployment deployment = gate.survey().deployment();
+        Name other = login.userOtherThan(user);
+        if (other != null && deployment.anyFrom(Release.V6_0)) {
+            ErrorCode code = other.db().equals(user.db()) ? ErrorCode.SECOND_USER : ErrorCode.SECOND_DATABASE;
+            CommandError error = deployment.allFrom(Release.V7_0)
+                    ? Scram.failed()
+                    : code.error("Each client connection may only be authenticated once");
+            record(user, mechanism, error.code().number());
+            throw error;
+        }
+    }
+
     private void succeed(Identity identity, String mechanism) {
+        requireOnlyUser(identity.user().name(), mechanism);
         if (channel.isActive()) {
             login.add(identity);
             gate.backoff().succeeded(key(identity.user().name()));

@@ -2,8 +2,10 @@ package dev.mongogate.server.gate;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Name;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
 import io.netty.util.NetUtil;
@@ -22,9 +24,12 @@ final class ClientInfo {
     /** The field of {@code clientMetadata} by which the backend's {@code $currentOp} shows whose connection it is. */
     static final String OWNERS = "clientMetadata.mongogate.users";
 
+    static final String NAMES = "clientMetadata.mongogate.effectiveUsers";
+
+    private static final int MAX_METADATA_BYTES = 512;
     private static final AtomicInteger NUMBERS = new AtomicInteger();
     private static final int MAX_APP_NAME_BYTES = 128;
-    // mongod takes 512 bytes of metadata at most.
+
     private static final int MAX_TAGGED_USERS = 2;
 
     private final int number = NUMBERS.incrementAndGet() & Integer.MAX_VALUE;
@@ -61,15 +66,26 @@ final class ClientInfo {
         }
         List<Identity> tagged =
                 caller.identities().stream().limit(MAX_TAGGED_USERS).toList();
-        return metadata.append(
+        BsonDocument tag = new BsonDocument("client", new BsonString(NetUtil.toSocketAddressString(peer.remote())))
+                .append("users", Documents.array(tagged, each -> new BsonBinary(each.sessionOwner())));
+        if (caller.isLoggedIn()) {
+            tag.append("effectiveUsers", Name.toBsonArray(caller.users(), "user"));
+        }
+        metadata.append(
                         "driver",
                         new BsonDocument("name", new BsonString(driverName))
                                 .append("version", new BsonString(driverVersion)))
                 .append("os", new BsonDocument("type", new BsonString("unknown")))
-                .append(
-                        "mongogate",
-                        new BsonDocument("client", new BsonString(NetUtil.toSocketAddressString(peer.remote())))
-                                .append("users", Documents.array(tagged, each -> new BsonBinary(each.sessionOwner()))));
+                .append("mongogate", tag);
+        // mongod takes no more. A long name, such as a certificate's, may need the room of what matters less.
+        if (BsonView.encode(metadata).length > MAX_METADATA_BYTES) {
+            metadata.append("driver", BsonDocument.parse("{name: '', version: ''}"));
+            tag.remove("client");
+        }
+        if (BsonView.encode(metadata).length > MAX_METADATA_BYTES) {
+            tag.remove("effectiveUsers");
+        }
+        return metadata;
     }
 
     private static @Nullable String text(BsonDocument client, String section, String key, int maxBytes) {

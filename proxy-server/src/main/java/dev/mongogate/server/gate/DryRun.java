@@ -3,6 +3,7 @@ package dev.mongogate.server.gate;
 import dev.mongogate.core.decision.Decision;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
+import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
@@ -24,7 +25,9 @@ final class DryRun {
 
     /** All but what changes accounts, since that would outlast the dry run. */
     static boolean forwards(Decision.Refused refused) {
-        return !refused.row().isAccountCommand() && refused.missing().stream().noneMatch(DryRun::writesAccounts);
+        return refused.error().code() != ErrorCode.COMMAND_NOT_FOUND
+                && !refused.row().isAccountCommand()
+                && refused.missing().stream().noneMatch(DryRun::writesAccounts);
     }
 
     static boolean writesAccounts(Need need) {

@@ -2,9 +2,12 @@ package dev.mongogate.server.gate;
 
 import static java.util.Objects.requireNonNull;
 
+import com.mongodb.ReadPreference;
 import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.command.Changes;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Row;
 import dev.mongogate.core.decision.Authorizer;
 import dev.mongogate.core.decision.Decision;
@@ -16,6 +19,7 @@ import dev.mongogate.server.audit.Arguments;
 import dev.mongogate.server.audit.CommandRecord;
 import dev.mongogate.server.audit.ConnectionAudit;
 import dev.mongogate.server.audit.Probes;
+import dev.mongogate.server.backend.Link;
 import dev.mongogate.server.wire.Compression;
 import dev.mongogate.server.wire.Request;
 import dev.mongogate.server.wire.RequestParser;
@@ -28,6 +32,8 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Supplier;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
 import org.jspecify.annotations.Nullable;
@@ -43,6 +49,8 @@ final class Exchange {
     private static final Logger LOG = LoggerFactory.getLogger(Exchange.class);
     private static final int UNPACKED_ON_LOOP_BELOW = 256 * 1024;
 
+    private static final int MAX_JUDGEMENTS = 4;
+
     private final ClientConnection connection;
     private final Gate gate;
     private final CommandRecord record = new CommandRecord();
@@ -53,7 +61,9 @@ final class Exchange {
     private Row row = CommandTable.UNKNOWN;
     private Caller caller;
     private boolean letThrough;
-    private boolean ownScope;
+    private Changes changes = Changes.NONE;
+    private Deployment deployment = Deployment.UNKNOWN;
+    private int judgements;
     private boolean closesConnection;
     private boolean done;
     private @Nullable String retryLabel;
@@ -100,9 +110,28 @@ final class Exchange {
         return record;
     }
 
-    /** Whether what the command lists is to be narrowed. A dry run changes no result. */
-    boolean isNarrowed() {
-        return ownScope && !gate.observe();
+    /** What to change in the command. A dry run changes no result. */
+    Changes changes() {
+        return gate.observe() ? Changes.NONE : changes;
+    }
+
+    /** The servers that the command was judged for. */
+    Deployment deployment() {
+        return deployment;
+    }
+
+    /** Whether the verdict still stands for the backend as it is now. If not, the command is judged again. */
+    @SuppressWarnings("ReferenceEquality")
+    boolean confirmVerdict() {
+        if (gate.survey().pending() == null && gate.survey().deployment() == deployment) {
+            return true;
+        }
+        if (judgements == MAX_JUDGEMENTS) {
+            throw ErrorCode.HOST_UNREACHABLE.error("mongogate cannot learn its backend's version");
+        }
+        letThrough = false;
+        judge();
+        return false;
     }
 
     boolean isDone() {
@@ -149,6 +178,41 @@ final class Exchange {
     /** Runs a command of the gate's own over the client's connection to the backend. */
     CompletableFuture<BsonDocument> ask(Route route, String db, BsonDocument command) {
         return connection.links().acquire(route, caller).thenCompose(link -> link.ask(db, command));
+    }
+
+    /** Runs a read of the gate's own, on the primary if there is one. */
+    <T> CompletableFuture<T> consult(Function<Link, CompletableFuture<T>> read) {
+        return connection
+                .links()
+                .acquire(
+                        new Route(
+                                null,
+                                ReadPreference.primaryPreferred(),
+                                command().session()),
+                        caller)
+                .thenCompose(read);
+    }
+
+    /** Ends a stream of replies with a refusal, which is recorded as a command of its own. */
+    void cutOff(Request.Form form, int lastReplyId, Decision.Refused refusal) {
+        CommandRecord refused = new CommandRecord();
+        refused.command = "getMore";
+        refused.db = record.db;
+        refused.subject = record.subject;
+        refused.verdict = CommandRecord.Verdict.DENIED;
+        refused.needed = refusal.needed();
+        refused.missing = refusal.missing();
+        refused.refusal = refusal.error();
+        gate.metrics().command(refused.command, refused.verdict, 0);
+        if (ConnectionAudit.keeps(gate.audit(), refused.verdict)) {
+            connection.login().audit().command(refused, 0);
+        }
+        Channel channel = connection.channel();
+        channel.writeAndFlush(
+                Request.reply(
+                        channel.alloc(), form, lastReplyId, refusal.error().toReply()),
+                channel.voidPromise());
+        finish();
     }
 
     /** Hands the frame over to whoever writes it. */
@@ -218,16 +282,30 @@ final class Exchange {
         record.db = command.db();
         record.subject =
                 command.first().type() == Field.STRING ? command.first().string() : "";
-        decide(new Lookups(this));
+        judge();
+    }
+
+    /** If the backend cannot be surveyed, the gate's own answers go on by what was last known. */
+    private void judge() {
+        judgements++;
+        CompletableFuture<?> survey = gate.survey().pending();
+        if (survey == null) {
+            decide(new Lookups(this));
+        } else {
+            await(survey.handle((result, failure) -> true), surveyed -> decide(new Lookups(this)));
+        }
     }
 
     private void decide(Lookups lookups) {
         caller = connection.login().caller();
+        deployment = gate.survey().deployment();
         Decision decision;
         try {
             decision = Authorizer.decide(
                     command(), caller, gate.accounts().current().policy().commands(), lookups);
         } catch (Lookups.Pending pending) {
+            row = gate.accounts().current().policy().commands().rowFor(command().name());
+            retryLabel = Route.retryLabel(command(), row);
             await(pending.lookup(), found -> decide(lookups));
             return;
         }
@@ -235,7 +313,7 @@ final class Exchange {
         record.needed = decision.needed();
         if (decision instanceof Decision.Allowed allowed) {
             record.verdict = CommandRecord.Verdict.ALLOWED;
-            ownScope = allowed.ownScope();
+            changes = allowed.changes();
         } else if (decision instanceof Decision.Refused refused) {
             record.missing = refused.missing();
             record.refusal = refused.error();
@@ -259,18 +337,28 @@ final class Exchange {
     private void proceed() {
         letThrough = true;
         String blockage = gate.audit().blockage();
-        if (blockage != null && row.needsLogin()) {
+        if (blockage != null && row.needsLogin(Deployment.UNKNOWN)) {
             throw ErrorCode.OPERATION_FAILED.error("mongogate is refusing commands because " + blockage);
         }
         retryLabel = Route.retryLabel(command(), row);
-        CompletableFuture<BsonDocument> answer = LocalCommands.answer(this);
+        Supplier<CompletableFuture<BsonDocument>> local = LocalCommands.find(this);
+        if (local != null) {
+            CommandOptions.check(command(), row, deployment, gate.survey().requiresApiVersion());
+        }
+        CompletableFuture<BsonDocument> answer = local == null ? null : local.get();
         if (!row.name().equals("getLastError")) {
             connection.setLastRefusal(null);
         }
         if (answer == null) {
             new Relay(this).start();
         } else {
-            await(answer, reply -> reply(reply.containsKey("ok") ? reply : Documents.ok(reply)));
+            await(answer, reply -> {
+                if (reply.equals(LocalCommands.FORWARD)) {
+                    new Relay(this).start();
+                } else {
+                    reply(reply.containsKey("ok") ? reply : Documents.ok(reply));
+                }
+            });
         }
     }
 
@@ -290,7 +378,9 @@ final class Exchange {
         // Without a reply, hanging up is the only way to say that something is wrong with the stream or the backend.
         boolean unreachable = error.code() == ErrorCode.HOST_UNREACHABLE;
         closesConnection |= replyForm == null && (request == null || unreachable);
-        if (unreachable && row.needsLogin() && connection.links().pinnedMember() != null) {
+        if (unreachable
+                && row.needsLogin(Deployment.UNKNOWN)
+                && connection.links().pinnedMember() != null) {
             // As when the member itself is down: that makes a driver look for another.
             replyForm = null;
             closesConnection = true;

@@ -1,7 +1,5 @@
 package dev.mongogate.server.gate;
 
-import static java.util.Objects.requireNonNull;
-
 import com.mongodb.ServerAddress;
 import com.mongodb.connection.ServerDescription;
 import com.mongodb.connection.ServerType;
@@ -13,6 +11,7 @@ import dev.mongogate.core.model.User;
 import dev.mongogate.server.backend.Backend;
 import dev.mongogate.server.backend.Topology;
 import dev.mongogate.server.wire.Compression;
+import dev.mongogate.server.wire.Frames;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
@@ -129,9 +128,7 @@ record Hello(Exchange exchange, BsonDocument request) {
     }
 
     private Optional<String> advertised(@Nullable String member) {
-        Peer peer = exchange.connection().peer();
-        return Optional.ofNullable(member)
-                .map(host -> requireNonNull(peer.port()).all().advertised(new ServerAddress(host), peer.local()));
+        return Optional.ofNullable(member).map(exchange.connection().peer()::advertised);
     }
 
     /** There is no {@code topologyVersion}, so drivers poll rather than hold a hello open. */
@@ -139,7 +136,7 @@ record Hello(Exchange exchange, BsonDocument request) {
         reply.append("maxBsonObjectSize", new BsonInt32(server.getMaxDocumentSize()))
                 .append(
                         "maxMessageSizeBytes",
-                        new BsonInt32(exchange.gate().limits().messageBytes()))
+                        new BsonInt32(Math.min(exchange.gate().limits().messageBytes(), Frames.MAX_ADVERTISED_SIZE)))
                 .append("maxWriteBatchSize", new BsonInt32(MAX_WRITE_BATCH_SIZE))
                 .append("localTime", new BsonDateTime(System.currentTimeMillis()));
         Stream.concat(Stream.of(server), topology.reachable().stream())

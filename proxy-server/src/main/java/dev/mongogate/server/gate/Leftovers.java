@@ -10,6 +10,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
+import java.util.stream.Stream;
 import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
@@ -24,7 +25,7 @@ final class Leftovers {
     private @Nullable Transaction transaction;
     private int commands;
 
-    private record Transaction(ServerAddress member, BsonDocument lsid, long number) {}
+    private record Transaction(ServerAddress member, BsonDocument lsid, long number, BsonDocument api) {}
 
     void startTracking() {
         cursors = cursors == null ? new HashSet<>() : cursors;
@@ -59,8 +60,17 @@ final class Leftovers {
                     : new Transaction(
                             member,
                             Sessions.owned(exchange, lsid.document()),
-                            command.require("txnNumber").longValue());
+                            command.require("txnNumber").longValue(),
+                            api(command));
         }
+    }
+
+    private static BsonDocument api(Command command) {
+        BsonDocument api = new BsonDocument();
+        Stream.of("apiVersion", "apiStrict", "apiDeprecationErrors")
+                .filter(command::has)
+                .forEach(name -> api.append(name, command.require(name).toValue()));
+        return api;
     }
 
     void clear(Gate gate, EventLoop loop) {
@@ -78,6 +88,7 @@ final class Leftovers {
                     .append("lsid", transaction.lsid)
                     .append("txnNumber", new BsonInt64(transaction.number))
                     .append("autocommit", BsonBoolean.FALSE);
+            abort.putAll(transaction.api);
             gate.backend().withLink(loop, transaction.member, link -> link.ask(Namespaces.ADMIN, abort));
         }
     }

@@ -7,9 +7,11 @@ import dev.mongogate.core.model.Name;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Visibility;
 import dev.mongogate.server.wire.Edits;
+import java.util.ArrayList;
 import java.util.List;
 import org.bson.BsonArray;
 import org.bson.BsonBinary;
+import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
 import org.bson.BsonInt64;
@@ -39,6 +41,14 @@ final class Listings {
         }
     }
 
+    /** The stages that follow {@code $currentOp}. The backend knows an operation's users only by its connection's tag. */
+    static List<BsonDocument> afterCurrentOp(Exchange exchange, boolean everyone) {
+        List<BsonDocument> stages = new ArrayList<>(everyone ? List.of() : ownOperations(exchange));
+        stages.add(BsonDocument.parse(
+                "{$addFields: {effectiveUsers: {$ifNull: ['$" + ClientInfo.NAMES + "', '$effectiveUsers']}}}"));
+        return stages;
+    }
+
     /** The stages that follow {@code $currentOp} to keep the caller's own operations, sessions and cursors. */
     static List<BsonDocument> ownOperations(Exchange exchange) {
         Caller caller = exchange.caller();
@@ -53,15 +63,16 @@ final class Listings {
     }
 
     private static void filter(Command command, Edits edits, BsonDocument visible) {
+        edits.set("filter", both(command, visible));
+    }
+
+    /** The command's own filter, held to what is visible. */
+    static BsonDocument both(Command command, BsonDocument visible) {
         Field given = command.get("filter");
-        boolean hasOwn = given != null && given.truthy();
-        edits.set(
-                "filter",
-                given != null && hasOwn
-                        ? new BsonDocument(
-                                "$and",
-                                new BsonArray(List.of(visible, given.document().toDocument())))
-                        : visible);
+        return given != null && given.truthy()
+                ? new BsonDocument(
+                        "$and", new BsonArray(List.of(visible, given.document().toDocument())))
+                : visible;
     }
 
     private static BsonArray narrowed(BsonArray stages, Exchange exchange) {
@@ -78,10 +89,10 @@ final class Listings {
 
     /** Changes a stage's options in place, and returns the stages to add after it. */
     private static List<BsonDocument> narrowStage(String name, BsonDocument options, Exchange exchange) {
-        boolean everyone = Documents.flag(options, "allUsers", false);
+        boolean everyone = BsonBoolean.TRUE.equals(options.get("allUsers"));
         switch (name) {
             case "$currentOp" -> {
-                return everyone ? List.of() : ownOperations(exchange);
+                return afterCurrentOp(exchange, everyone);
             }
             case "$listSessions", "$listLocalSessions" -> {
                 if (!everyone && !(options.get("users") instanceof BsonArray users && !users.isEmpty())) {

@@ -41,6 +41,10 @@ final class Login {
         this.authentication = new Authentication(gate, channel, peer, this);
     }
 
+    UUID connectionId() {
+        return connectionId;
+    }
+
     Authentication authentication() {
         return authentication;
     }
@@ -76,6 +80,16 @@ final class Login {
 
     boolean admits(Identity identity) {
         return identity.isAdmittedFrom(peer.remote().getAddress(), peer.local().getAddress());
+    }
+
+    @Nullable
+    Name userOtherThan(Name user) {
+        caller();
+        return loggedIn.stream()
+                .map(each -> each.user().name())
+                .filter(name -> !name.equals(user))
+                .findAny()
+                .orElse(null);
     }
 
     /** Takes the place of any other user of the same database. */

@@ -1,13 +1,16 @@
 package dev.mongogate.server.gate;
 
 import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.model.Action;
-import dev.mongogate.core.model.Documents;
-import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.server.backend.BackendError;
 import dev.mongogate.server.backend.Cursors;
+import dev.mongogate.server.backend.ViewCatalog;
+import dev.mongogate.server.backend.Views;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -19,7 +22,6 @@ import org.bson.BsonArray;
 import org.bson.BsonBinary;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
-import org.bson.BsonInt64;
 import org.bson.BsonString;
 import org.bson.BsonValue;
 import org.jspecify.annotations.Nullable;
@@ -35,6 +37,8 @@ final class Lookups implements Facts {
     private @Nullable Map<String, Map<UUID, Resource>> catalogs;
     private @Nullable Set<Long> soughtCursors;
     private @Nullable Boolean ownsOperation;
+    private @Nullable Map<String, ViewCatalog> views;
+    private @Nullable Map<Resource, Boolean> encrypted;
 
     static final class Pending extends RuntimeException {
         private static final long serialVersionUID = 1;
@@ -55,10 +59,68 @@ final class Lookups implements Facts {
     }
 
     @Override
+    public Deployment deployment() {
+        return exchange.deployment();
+    }
+
+    @Override
+    public boolean acceptsSharedJavaScript() {
+        return exchange.gate().sharedJavaScript();
+    }
+
+    @Override
+    public boolean isEncrypted(Resource collection) {
+        Map<Resource, Boolean> known = encrypted == null ? new HashMap<>() : encrypted;
+        encrypted = known;
+        Boolean answer = known.get(collection);
+        if (answer != null) {
+            return answer;
+        }
+        throw new Pending(list(collection.db(), new BsonDocument("name", new BsonString(collection.collection())))
+                .thenAccept(found -> known.put(
+                        collection,
+                        found.stream()
+                                .anyMatch(entry -> entry.getDocument("options", new BsonDocument())
+                                        .containsKey("encryptedFields")))));
+    }
+
+    /** Before {@code $$USER_ROLES}, only views of {@code admin} could depend on their reader. No view is named system. */
+    @Override
+    public @Nullable String viewHazard(Resource collection) {
+        String db = collection.db();
+        String name = collection.collection();
+        boolean admin = db.equals(Namespaces.ADMIN);
+        if (!(admin ? deployment().isKnown() : deployment().anyFrom(Release.V6_3))
+                || !collection.isNormalCollection()) {
+            return null;
+        }
+        Gate gate = exchange.gate();
+        Views.Place place = new Views.Place(exchange.connection().links().pinnedMember(), db);
+        ViewCatalog catalog = views == null ? null : views.get(db);
+        catalog = catalog != null || admin ? catalog : gate.views().recent(place, name);
+        if (catalog != null) {
+            return catalog.hazard(name, admin && gate.accounts().isLocal() ? StoreCollections.ACCOUNTS : Set.of());
+        }
+        Map<String, ViewCatalog> read = views == null ? new HashMap<>() : views;
+        views = read;
+        throw new Pending(gate.views()
+                .renew(
+                        place,
+                        name,
+                        () -> exchange.consult(link ->
+                                ViewCatalog.read(link, db, gate.backend().hasSharedAccount())))
+                .thenAccept(fresh -> read.put(db, fresh)));
+    }
+
+    @Override
     public @Nullable OpenCursor cursor(long id) {
         Cursors.Cursor known = exchange.gate().cursors().get(id);
         if (known != null) {
             return known.facts();
+        }
+        OpenCursor held = exchange.gate().heldCursors().facts(id);
+        if (held != null) {
+            return held;
         }
         Field lsid = exchange.command().get("lsid");
         soughtCursors = soughtCursors == null ? new HashSet<>() : soughtCursors;
@@ -121,8 +183,8 @@ final class Lookups implements Facts {
     private CompletableFuture<?> listAll(Map<UUID, Resource> found) {
         return exchange.ask(Route.PRIMARY, Namespaces.ADMIN, BsonDocument.parse("{listDatabases: 1, nameOnly: true}"))
                 .thenCompose(reply -> {
-                    CompletableFuture<BsonDocument> done = CompletableFuture.completedFuture(reply);
-                    for (BsonValue database : succeeded(reply).getArray("databases")) {
+                    CompletableFuture<?> done = CompletableFuture.completedFuture(reply);
+                    for (BsonValue database : BackendError.check(reply).getArray("databases")) {
                         done = done.thenCompose(previous ->
                                 list(database.asDocument().getString("name").getValue(), new BsonDocument(), found));
                     }
@@ -130,33 +192,23 @@ final class Lookups implements Facts {
                 });
     }
 
-    private CompletableFuture<BsonDocument> list(String db, BsonDocument filter, Map<UUID, Resource> found) {
-        // A client that is pinned to a secondary is asked about there.
-        BsonDocument command = BsonDocument.parse("{listCollections: 1, $readPreference: {mode: 'primaryPreferred'}}");
-        return page(db, command.append("filter", filter), found);
+    private CompletableFuture<?> list(String db, BsonDocument filter, Map<UUID, Resource> found) {
+        return list(db, filter)
+                .thenAccept(entries -> entries.forEach(entry -> {
+                    if (entry.getDocument("info", new BsonDocument()).get("uuid") instanceof BsonBinary uuid) {
+                        found.put(
+                                uuid.asUuid(),
+                                Namespaces.collection(
+                                        db, entry.getString("name").getValue()));
+                    }
+                }));
     }
 
-    private CompletableFuture<BsonDocument> page(String db, BsonDocument command, Map<UUID, Resource> found) {
-        return exchange.ask(Route.PRIMARY, db, command).thenCompose(reply -> {
-            for (BsonDocument entry : batch(succeeded(reply))) {
-                if (entry.getDocument("info", new BsonDocument()).get("uuid") instanceof BsonBinary uuid) {
-                    found.put(
-                            uuid.asUuid(),
-                            Namespaces.collection(db, entry.getString("name").getValue()));
-                }
-            }
-            long id = reply.getDocument("cursor").getNumber("id").longValue();
-            BsonDocument more = new BsonDocument("getMore", new BsonInt64(id))
-                    .append("collection", new BsonString("$cmd.listCollections"));
-            return id == 0 ? CompletableFuture.completedFuture(reply) : page(db, more, found);
-        });
-    }
-
-    /** A listing that failed must not read as "no such UUID", which would judge an entry by its claimed name. */
-    private static BsonDocument succeeded(BsonDocument reply) {
-        if (!Documents.isOk(reply)) {
-            throw ErrorCode.OPERATION_FAILED.error("mongogate cannot look up the collection behind a UUID");
-        }
-        return reply;
+    /** A listing that fails fails the command: it must not read as "no such collection". */
+    private CompletableFuture<List<BsonDocument>> list(String db, BsonDocument filter) {
+        BsonDocument command = new BsonDocument("listCollections", new BsonInt32(1)).append("filter", filter);
+        return exchange.isDone()
+                ? CompletableFuture.completedFuture(List.of())
+                : exchange.consult(link -> link.askAll(db, command));
     }
 }

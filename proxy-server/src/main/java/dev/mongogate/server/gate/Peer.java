@@ -1,5 +1,6 @@
 package dev.mongogate.server.gate;
 
+import com.mongodb.ServerAddress;
 import java.net.InetSocketAddress;
 import org.jspecify.annotations.Nullable;
 
@@ -15,4 +16,10 @@ record Peer(
         InetSocketAddress local,
         boolean known,
         boolean mayCreateFirstUser,
-        MemberPorts.@Nullable Port port) {}
+        MemberPorts.@Nullable Port port) {
+    /** The address at which this client reaches a member through the gate, if there is one. */
+    @Nullable
+    String advertised(String member) {
+        return port == null ? null : port.all().advertised(new ServerAddress(member), local);
+    }
+}

@@ -4,9 +4,15 @@ import static java.util.Objects.requireNonNull;
 
 import com.mongodb.ServerAddress;
 import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.command.Changes;
 import dev.mongogate.core.command.Facts;
+import dev.mongogate.core.decision.Authorizer;
+import dev.mongogate.core.decision.Decision;
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Need;
+import dev.mongogate.server.audit.AccountEvents;
 import dev.mongogate.server.audit.CommandRecord;
 import dev.mongogate.server.backend.Cursors;
 import dev.mongogate.server.backend.Link;
@@ -17,10 +23,10 @@ import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelPromise;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import org.bson.BsonDocument;
-import org.bson.BsonString;
 import org.jspecify.annotations.Nullable;
 
 /** Sends an allowed request to the backend and passes the replies on as they arrive. */
@@ -30,6 +36,9 @@ final class Relay implements Link.Receiver {
     /** Not found, capped position lost, plan killed, cursor killed. */
     private static final Set<Integer> CURSOR_GONE = Set.of(43, 136, 175, 237);
 
+    private static final ActionSet DEFINES_VIEWS =
+            ActionSet.of(Action.CREATE_COLLECTION, Action.COLL_MOD, Action.DROP_COLLECTION, Action.DROP_DATABASE);
+
     private final Exchange exchange;
     private final Gate gate;
     private final Channel client;
@@ -37,6 +46,10 @@ final class Relay implements Link.Receiver {
     private final @Nullable UUID session;
     private Cursors.@Nullable Cursor continued;
     private @Nullable Link link;
+    private boolean betweenBatches;
+    private int lastReplyId;
+    private boolean changesViews;
+    private boolean changesAccounts;
 
     Relay(Exchange exchange) {
         this.exchange = exchange;
@@ -47,7 +60,16 @@ final class Relay implements Link.Receiver {
     }
 
     void start() {
-        Edits edits = Rewrites.of(exchange);
+        List<Changes.Script> scripts = exchange.changes().scripts();
+        if (scripts.isEmpty()) {
+            start(Map.of());
+        } else {
+            exchange.await(exchange.consult(link -> Scripts.readStored(link, scripts)), this::start);
+        }
+    }
+
+    private void start(Map<String, List<BsonDocument>> storedScripts) {
+        Edits edits = Rewrites.of(exchange, storedScripts);
         Route route = route();
         Links links = exchange.connection().links();
         Link ready = links.ready(route, exchange.caller());
@@ -61,12 +83,34 @@ final class Relay implements Link.Receiver {
     @Override
     public void receive(ByteBuf bytes, ReplyScanner reply) {
         Link from = requireNonNull(link);
+        if (betweenBatches && isCutOff(from)) {
+            bytes.release();
+            return;
+        }
         boolean complete = reply.isComplete();
         boolean last = complete && !reply.hasMoreToCome() && !(legacyExhaust && reply.cursorCount() > 0);
         exchange.record().bytesOut += bytes.readableBytes();
         if (complete) {
             // Before the client has the last byte, since it may use the cursor on another connection at once.
             note(reply, from.member());
+        }
+        betweenBatches = complete;
+        lastReplyId = reply.id();
+        if (last && changesViews) {
+            gate.views().noteChange();
+        }
+        if (last && changesAccounts) {
+            // As on mongod, the change is in force by the time that it is acknowledged.
+            from.detach();
+            gate.accounts()
+                    .reload()
+                    .whenCompleteAsync(
+                            (done, failure) -> {
+                                client.writeAndFlush(bytes, client.voidPromise());
+                                exchange.finish();
+                            },
+                            client.eventLoop());
+            return;
         }
         client.writeAndFlush(bytes, client.voidPromise());
         if (last) {
@@ -86,6 +130,28 @@ final class Relay implements Link.Receiver {
         }
     }
 
+    /** Each batch of an exhaust cursor is judged as a {@code getMore} would be. Only hanging up stops the backend's stream. */
+    private boolean isCutOff(Link from) {
+        Decision.Refused refusal = gate.observe()
+                ? null
+                : Authorizer.refusalToContinue(
+                        exchange.caller(),
+                        exchange.connection().login().caller(),
+                        exchange.record().db,
+                        exchange.record().needed);
+        if (refusal == null) {
+            return false;
+        }
+        from.detach();
+        from.channel().close();
+        if (continued != null) {
+            gate.cursors().remove(continued.id());
+            Cursors.killInBackground(gate.backend(), client.eventLoop(), List.of(continued));
+        }
+        exchange.cutOff(legacyExhaust ? Request.Form.LEGACY_QUERY : Request.Form.MESSAGE, lastReplyId, refusal);
+        return true;
+    }
+
     private Route route() {
         String name = exchange.row().name();
         if (name.equals("getMore") && exchange.command().first().type() == Field.INT64) {
@@ -103,13 +169,16 @@ final class Relay implements Link.Receiver {
         if (!to.isOpen()) {
             throw ErrorCode.HOST_UNREACHABLE.error("mongogate lost its connection to the backend");
         }
+        if (!exchange.confirmVerdict()) {
+            return;
+        }
         link = to;
         Request request = exchange.request();
         ClientConnection connection = exchange.connection();
         boolean acknowledged = request.expectsReply();
         connection.links().noteSent(to, acknowledged);
         connection.leftovers().noteCommand(exchange, to.member());
-        noteAccountWrite();
+        noteCatalogWrites();
         Channel backend = to.channel();
         boolean watched = !acknowledged || connection.reader().holdsMemory();
         ChannelPromise promise = watched ? backend.newPromise() : backend.voidPromise();
@@ -134,16 +203,19 @@ final class Relay implements Link.Receiver {
         }
     }
 
-    private void noteAccountWrite() {
+    private void noteCatalogWrites() {
         List<Need> needed = exchange.record().needed;
         for (int i = 0; i < needed.size(); i++) {
             Need need = needed.get(i);
             if (DryRun.writesAccounts(need)) {
-                BsonDocument param = new BsonDocument(
-                                "ns", new BsonString(need.resource().toString()))
-                        .append("operation", new BsonString(need.action().toString()));
-                exchange.connection().login().audit().event("directAuthMutation", param, 0);
+                AccountEvents.recordDirectWrite(exchange.connection().login().audit(), need);
+                changesAccounts = true;
             }
+            changesViews |= DEFINES_VIEWS.contains(need.action())
+                    || need.resource().collection().equals("system.views");
+        }
+        if (changesViews) {
+            gate.views().noteChange();
         }
     }
 

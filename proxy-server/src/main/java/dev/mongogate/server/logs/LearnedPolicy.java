@@ -167,7 +167,7 @@ public final class LearnedPolicy {
     private static Name unique(String wanted, String db, Set<Name> taken) {
         String stem = wanted.replace('\0', '_');
         Name name = new Name(stem, db);
-        for (int number = 2; BuiltinRoles.exists(name) || !taken.add(name); number++) {
+        for (int number = 2; BuiltinRoles.BUNDLED.exists(name) || !taken.add(name); number++) {
             name = new Name(stem + "-" + number, db);
         }
         return name;

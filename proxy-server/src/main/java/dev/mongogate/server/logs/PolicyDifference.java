@@ -94,7 +94,7 @@ public final class PolicyDifference {
                 .filter(Objects::nonNull)
                 .toList()) {
             Set<Need> used = usedByHolders.getOrDefault(role.name(), Set.of());
-            if (!BuiltinRoles.exists(role.name())) {
+            if (!BuiltinRoles.BUNDLED.exists(role.name())) {
                 role.privileges().stream()
                         .map(privilege -> unusedPart(privilege, used))
                         .filter(privilege -> !privilege.actions().isEmpty())

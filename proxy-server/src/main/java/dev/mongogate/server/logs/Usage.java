@@ -3,6 +3,7 @@ package dev.mongogate.server.logs;
 import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
@@ -85,8 +86,8 @@ public final class Usage {
     private void add(Entry entry) {
         Row row = CommandTable.BUILT_IN.rowFor(entry.command);
         // Drivers send endSessions as they close and ignore the answer, so it alone is no reason to trust an address.
-        boolean counts =
-                !entry.needed.isEmpty() || (row.needsLogin() && !row.name().equals("endSessions"));
+        boolean counts = !entry.needed.isEmpty()
+                || (row.needsLogin(Deployment.UNKNOWN) && !row.name().equals("endSessions"));
         if (!entry.isCommand() || !counts || !(entry.wasLetThrough() || entry.wasDenied())) {
             return;
         }

@@ -2,6 +2,8 @@ package dev.mongogate.server.wire;
 
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.command.Command;
+import dev.mongogate.core.model.ErrorCode;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
@@ -10,7 +12,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.bson.BsonValue;
 
-/** Changes to a command's top-level fields, applied while its frame is written out. Large stretches are not copied. */
+/** Changes to a command's fields, applied while its frame is written out. Large stretches are not copied. */
 public final class Edits {
     private static final int COPIED_BELOW = 4096;
     private static final byte[] NOTHING = new byte[0];
@@ -19,9 +21,13 @@ public final class Edits {
     private final List<Splice> splices = new ArrayList<>(2);
     private int growth;
 
-    /** @param enclosing where the length of a nested document that the splice lies in stands, or -1 */
+    /** @param within the innermost document that it lies in */
     @SuppressWarnings("ArrayRecordComponent")
-    private record Splice(int from, int to, byte[] inserted, int enclosing) {}
+    private record Splice(int from, int to, byte[] inserted, BsonView within) {
+        int growth() {
+            return inserted.length - (to - from);
+        }
+    }
 
     public Edits(Request request) {
         this.request = request;
@@ -33,11 +39,11 @@ public final class Edits {
     }
 
     public void remove(Field field) {
-        add(new Splice(field.start(), field.end(), NOTHING, -1));
+        add(new Splice(field.start(), field.end(), NOTHING, field.parent()));
     }
 
     public void replace(Field field, String name, BsonValue value) {
-        add(new Splice(field.start(), field.end(), Frames.element(name, value), -1));
+        add(new Splice(field.start(), field.end(), Frames.element(name, value), field.parent()));
     }
 
     /** Replaces a field, or adds it at the end. */
@@ -45,15 +51,16 @@ public final class Edits {
         Field existing = request.command().get(name);
         int end = request.command().body().end() - 1;
         if (existing == null) {
-            add(new Splice(end, end, Frames.element(name, value), -1));
+            add(new Splice(
+                    end, end, Frames.element(name, value), request.command().body()));
         } else {
             replace(existing, name, value);
         }
     }
 
-    /** Adds an encoded element to a document that is the value of a top-level field. */
+    /** Adds an encoded element to the end of a document. */
     public void appendTo(BsonView document, byte[] element) {
-        add(new Splice(document.end() - 1, document.end() - 1, element, document.start()));
+        add(new Splice(document.end() - 1, document.end() - 1, element, document));
     }
 
     /** Writes and flushes the message. This uses up the caller's reference to the frame. */
@@ -93,17 +100,33 @@ public final class Edits {
 
     private void fixLengths(ByteBuf frame) {
         grow(frame, 0, growth);
-        grow(frame, request.command().body().start(), growth);
-        BsonView wrapper = request.wrapper();
-        if (wrapper != null) {
-            grow(frame, wrapper.start(), growth);
-        }
         for (int i = 0; i < splices.size(); i++) {
             Splice splice = splices.get(i);
-            if (splice.enclosing >= 0) {
-                grow(frame, splice.enclosing, splice.inserted.length);
+            BsonView outermost = splice.within;
+            for (BsonView document = splice.within; document != null; document = document.enclosing()) {
+                grow(frame, document.start(), splice.growth());
+                outermost = document;
+            }
+            int sequence = sequenceAround(outermost);
+            if (sequence > 0) {
+                grow(frame, sequence, splice.growth());
             }
         }
+    }
+
+    /** Where the length of the document sequence that holds a document stands, or 0 if none does. */
+    private int sequenceAround(BsonView document) {
+        List<Command.Sequence> sequences = request.command().sequences();
+        int start = 0;
+        for (int i = 0;
+                i < sequences.size()
+                        && document.start() != request.command().body().start();
+                i++) {
+            start = sequences.get(i).start() < document.start()
+                    ? sequences.get(i).start()
+                    : start;
+        }
+        return start;
     }
 
     private void add(Splice splice) {
@@ -111,8 +134,13 @@ public final class Edits {
         while (index > 0 && splices.get(index - 1).from > splice.from) {
             index--;
         }
+        if ((index > 0 && splices.get(index - 1).to > splice.from)
+                || (index < splices.size() && splices.get(index).from < splice.to)) {
+            throw ErrorCode.COMMAND_NOT_SUPPORTED.error(
+                    "mongogate cannot make two changes to the same part of a command");
+        }
         splices.add(index, splice);
-        growth += splice.inserted.length - (splice.to - splice.from);
+        growth += splice.growth();
     }
 
     private static void grow(ByteBuf frame, int lengthOffset, int by) {

@@ -14,6 +14,9 @@ public final class Frames {
     public static final int OPCODE_OFFSET = 12;
     public static final int MAX_MESSAGE_SIZE = 48_000_000;
 
+    /** Drivers fill the size that {@code hello} names, so it leaves room for what the gate adds. */
+    public static final int MAX_ADVERTISED_SIZE = MAX_MESSAGE_SIZE - 16 * 1024;
+
     public static final int OP_REPLY = 1;
     public static final int OP_UPDATE = 2001;
     public static final int OP_INSERT = 2002;

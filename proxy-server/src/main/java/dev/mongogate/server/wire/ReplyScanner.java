@@ -21,6 +21,7 @@ public final class ReplyScanner {
 
     private enum Step {
         LENGTH,
+        ID,
         OPCODE,
         FLAGS,
         SECTION_KIND,
@@ -71,6 +72,7 @@ public final class ReplyScanner {
 
     private boolean commandReply = true;
     private boolean complete;
+    private int id;
     private int opcode;
     private int flags;
     private boolean ok;
@@ -119,6 +121,11 @@ public final class ReplyScanner {
 
     public boolean isComplete() {
         return complete;
+    }
+
+    /** The number that the next reply of a stream answers to. */
+    public int id() {
+        return id;
     }
 
     public boolean hasMoreToCome() {
@@ -216,6 +223,11 @@ public final class ReplyScanner {
     private void onHeaderNumber() {
         switch (step) {
             case LENGTH -> begin();
+            case ID -> {
+                id = (int) number;
+                skip = 4;
+                want(Step.OPCODE, 4);
+            }
             case OPCODE -> {
                 opcode = (int) number;
                 if (opcode != Frames.OP_MSG && opcode != Frames.OP_REPLY) {
@@ -254,8 +266,7 @@ public final class ReplyScanner {
         documents = -1;
         cursorCount = 0;
         namespaceLength = 0;
-        skip = 8;
-        want(Step.OPCODE, 4);
+        want(Step.ID, 4);
     }
 
     private void onLegacyCount() {

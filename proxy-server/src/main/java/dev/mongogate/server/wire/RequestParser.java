@@ -124,12 +124,14 @@ public final class RequestParser {
         if (size < 5 || size - 4 > end - position) {
             throw new MalformedMessage("a document sequence's length does not fit the message");
         }
-        int limit = position + size - 4;
+        int start = position - 4;
+        int limit = start + size;
         String name = cstring(limit);
         int first = position;
         position = limit;
         return new Command.Sequence(
                 name,
+                start,
                 () -> Stream.iterate(
                                 documentAt(first, limit),
                                 Objects::nonNull,
@@ -149,13 +151,20 @@ public final class RequestParser {
         Field first = document.first();
         boolean wrapped = first != null && (first.is("$query") || first.is("query"));
         if (!namespace.collection().equals("$cmd")) {
-            Command find = standIn(plain(namespace), "find", new BsonDocument());
+            Command find = standIn(plain(namespace), "find", new BsonDocument(), legacyFilter(document));
             return new Request(frame, Request.Form.LEGACY_QUERY, flags, find, wrapped ? document : null);
         }
         BsonView body =
                 first != null && wrapped ? document.require(first.name()).document() : document;
         Command command = new Command(body, namespace.db(), List.of());
         return new Request(frame, Request.Form.QUERY_COMMAND, flags, command, wrapped ? document : null);
+    }
+
+    /** A filter may be wrapped, and the wrapper need not come first. */
+    private static BsonView legacyFilter(BsonView document) {
+        BsonView plain = document.contents("query");
+        BsonView wrapped = plain != null ? plain : document.contents("$query");
+        return wrapped != null ? wrapped : document;
     }
 
     private Request getMore() {
@@ -185,14 +194,18 @@ public final class RequestParser {
         if (name.equals("update")) {
             BsonDocument update = new BsonDocument("upsert", BsonBoolean.valueOf((int32() & 1) != 0));
             arguments.append("updates", new BsonArray(List.of(update)));
+        } else if (name.equals("delete")) {
+            int32();
+            arguments.append("deletes", new BsonArray(List.of(new BsonDocument())));
         }
-        return new Request(frame, Request.Form.LEGACY_WRITE, 0, standIn(namespace, name, arguments), null);
+        BsonView filter = name.equals("insert") ? null : document();
+        return new Request(frame, Request.Form.LEGACY_WRITE, 0, standIn(namespace, name, arguments, filter), null);
     }
 
-    private static Command standIn(Resource namespace, String name, BsonDocument arguments) {
+    private static Command standIn(Resource namespace, String name, BsonDocument arguments, @Nullable BsonView filter) {
         BsonDocument command = new BsonDocument(name, new BsonString(namespace.collection()));
         command.putAll(arguments);
-        return Command.of(namespace.db(), command);
+        return Command.standIn(namespace.db(), command, filter);
     }
 
     /** Old servers take names such as {@code $cmd.sys.killop} for commands. */

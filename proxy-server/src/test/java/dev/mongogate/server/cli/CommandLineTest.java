@@ -17,6 +17,7 @@ import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
 import org.junit.jupiter.api.Test;
@@ -139,5 +140,30 @@ class CommandLineTest {
     @Test
     void completionKnowsTheSettings() {
         assertThat(Run.of("completion").out()).contains("--audit-log", "can-i", "observe");
+    }
+
+    @Test
+    void aServerVersionBringsItsRulesAndItsRoles() throws IOException {
+        Path policy = Files.writeString(
+                folder.resolve("p.yaml"),
+                "users: [{user: a, db: admin, roles: [clusterMonitor, {role: dbOwner, db: shop}]}]");
+        String applyOps = "{applyOps: [{op: 'd', ns: 'shop.a', o: {}}]}";
+        assertThat(Run.of("can-i", "--policy", policy, "a@admin", "shop", applyOps)
+                        .status())
+                .isZero();
+        assertThat(Run.of("can-i", "--policy", policy, "--server-version", "8.0.4", "a@admin", "shop", applyOps)
+                        .out())
+                .contains("applyOps on cluster: missing");
+        assertThat(Stream.of("5.0", "6.0", "eight")
+                        .map(version -> Run.of(
+                                        "who-can",
+                                        "--policy",
+                                        policy,
+                                        "--server-version",
+                                        version,
+                                        "collStats",
+                                        "config.system.sessions")
+                                .status()))
+                .containsExactly(1, 0, 2);
     }
 }

@@ -2,10 +2,12 @@ package dev.mongogate.server.fuzz;
 
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.decision.Authorizer;
 import dev.mongogate.core.decision.Decision;
 import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.server.audit.Arguments;
 import dev.mongogate.server.wire.Compression;
@@ -50,9 +52,12 @@ public final class FuzzFrames {
             plain = Compression.isCompressed(frame) ? Compression.unpack(frame, allocator) : frame.retain();
             Command command = RequestParser.parse(plain, 200).command();
             Decision decision = Authorizer.decide(command, Caller.NOBODY, CommandTable.BUILT_IN, Facts.NONE);
+            Authorizer.decide(
+                    command, Caller.NOBODY, CommandTable.BUILT_IN, new Facts.Offline(Deployment.of(Release.V8_0)));
             Arguments.render(command, decision.needed(), Arguments.Detail.FULL);
             if (decision instanceof Decision.Allowed
-                    && (decision.row().needsLogin() || !decision.needed().isEmpty())) {
+                    && (decision.row().needsLogin(Deployment.UNKNOWN)
+                            || !decision.needed().isEmpty())) {
                 throw new AssertionError("a stranger may run " + command.name());
             }
         } finally {

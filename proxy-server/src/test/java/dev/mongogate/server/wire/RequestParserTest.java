@@ -88,7 +88,12 @@ class RequestParserTest {
     @Test
     void aLegacyUpsertStandsForAnUpsert() {
         byte[] frame = TestFrames.frame(
-                Frames.OP_UPDATE, TestFrames.int32(0), "shop.a.b\0".getBytes(UTF_8), TestFrames.int32(1));
+                Frames.OP_UPDATE,
+                TestFrames.int32(0),
+                "shop.a.b\0".getBytes(UTF_8),
+                TestFrames.int32(1),
+                TestFrames.document("{}"),
+                TestFrames.document("{}"));
         assertThat(Authorizer.decide(parse(frame).command(), Caller.NOBODY, CommandTable.BUILT_IN, Facts.NONE)
                         .needed())
                 .map(Need::toString)
@@ -117,6 +122,27 @@ class RequestParserTest {
             assertThat(written(edits)).isEqualTo(form.apply(after));
             assertThat(request.frame().refCnt()).isZero();
         }
+    }
+
+    @Test
+    void anEditDeepInASequenceKeepsEveryEnclosingLengthRight() {
+        Function<String, byte[]> form = filter -> TestFrames.message(
+                TestFrames.sequence("deletes", "{q: {$or: [" + filter + "]}, limit: 1}"),
+                TestFrames.body("{delete: 'a', $db: 'shop'}"));
+        Request request = parse(form.apply("{$where: 'x'}"));
+        Edits edits = new Edits(request);
+        request.command()
+                .forEachDocument(
+                        "deletes",
+                        statement -> edits.replace(
+                                statement
+                                        .contents("q")
+                                        .contents("$or")
+                                        .contents("0")
+                                        .require("$where"),
+                                "longer",
+                                new BsonString("than before")));
+        assertThat(written(edits)).isEqualTo(form.apply("{longer: 'than before'}"));
     }
 
     private static byte[] written(Edits edits) {

@@ -1,0 +1,205 @@
+package dev.mongogate.server.backend;
+
+import com.mongodb.ServerAddress;
+import com.mongodb.connection.ServerDescription;
+import com.mongodb.connection.ServerType;
+import com.mongodb.connection.TopologyVersion;
+import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.model.Release;
+import dev.mongogate.core.roles.BuiltinRoles;
+import io.netty.channel.EventLoop;
+import java.util.Comparator;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.bson.types.ObjectId;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Keeps track of what the backend is. The members' versions come with their heartbeats. Its built-in roles and commands
+ * are read from one member of the primary's version, and read again when that member restarts or no longer is one.
+ *
+ * <p>Any thread may call it. Nothing is to be forwarded while {@link #pending} is not null.
+ */
+public final class Survey {
+    private static final Logger LOG = LoggerFactory.getLogger(Survey.class);
+    private static final long RECHECK_NANOS = TimeUnit.SECONDS.toNanos(2);
+
+    private static final long RETRY_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
+
+    private final Backend backend;
+    private final EventLoop loop;
+    private final boolean real;
+    private final Consumer<BuiltinRoles> onRoles;
+    private volatile @Nullable Topology surveyed;
+    private volatile Deployment deployment = Deployment.UNKNOWN;
+    private volatile MemberReport.Switches switches = MemberReport.Switches.OFF;
+    private @Nullable Subject subject;
+    private @Nullable MemberReport report;
+    private @Nullable CompletableFuture<?> reading;
+    private long readAt;
+    private int silences;
+    private long recheckedAt = System.nanoTime();
+
+    /** One run of one member. */
+    private record Subject(
+            ServerAddress address,
+            int wireVersion,
+            @Nullable ObjectId process,
+            boolean serving) {
+        static Subject of(ServerDescription server) {
+            TopologyVersion version = server.getTopologyVersion();
+            return new Subject(
+                    server.getAddress(),
+                    server.getMaxWireVersion(),
+                    version == null ? null : version.getProcessId(),
+                    server.isPrimary() || server.isSecondary());
+        }
+    }
+
+    /** The embedded database is not {@code real}: it is asked nothing, and judged as no version in particular. */
+    public Survey(Backend backend, EventLoop loop, boolean real, Consumer<BuiltinRoles> onRoles) {
+        this.backend = backend;
+        this.loop = loop;
+        this.real = real;
+        this.onRoles = onRoles;
+    }
+
+    /** The last that was known. It is another object whenever a verdict may have changed. */
+    public Deployment deployment() {
+        return deployment;
+    }
+
+    public boolean requiresApiVersion() {
+        return switches.requiresApiVersion();
+    }
+
+    /** Null if {@link #deployment} is current. Otherwise the reading that it waits for, which is begun if need be. */
+    @SuppressWarnings("ReferenceEquality")
+    public @Nullable CompletableFuture<?> pending() {
+        return !real || backend.topology() == surveyed ? null : catchUp();
+    }
+
+    /** Looks again at what may change while a member runs. */
+    public synchronized void recheck() {
+        MemberReport last = report;
+        Subject asked = subject;
+        boolean failing = reading != null && reading.isCompletedExceptionally();
+        if (failing
+                || pending() != null
+                || last == null
+                || asked == null
+                || System.nanoTime() - recheckedAt < RECHECK_NANOS) {
+            return;
+        }
+        recheckedAt = System.nanoTime();
+        if (last.mayImprove()) {
+            backend.withLink(loop, asked.address, this::read).thenAccept(next -> improve(asked, next));
+        } else if (last.inCluster() || backend.namesApiVersion()) {
+            backend.withLink(loop, asked.address, MemberReport.Switches::read).thenAccept(this::setSwitches);
+        }
+    }
+
+    private synchronized @Nullable CompletableFuture<?> catchUp() {
+        Topology topology = backend.topology();
+        if (reading != null
+                && (!reading.isDone()
+                        || (reading.isCompletedExceptionally() && System.nanoTime() - readAt < RETRY_NANOS))) {
+            return reading;
+        }
+        List<Subject> candidates = candidates(topology);
+        if (candidates.isEmpty()) {
+            // What comes back may be another release, and before 4.4 nothing else would tell.
+            subject = null;
+        } else if (subject == null || !candidates.contains(subject)) {
+            Subject next = candidates.get(0);
+            readAt = System.nanoTime();
+            reading = backend.withLink(loop, next.address, link -> read(link).exceptionallyCompose(this::onSilence))
+                    .thenAccept(read -> adopt(next, read));
+            return reading;
+        } else {
+            reading = null;
+            describe(topology, false);
+        }
+        surveyed = topology;
+        return null;
+    }
+
+    private CompletableFuture<MemberReport> read(Link link) {
+        return MemberReport.read(link).orTimeout(backend.uri().connectTimeoutMillis(), TimeUnit.MILLISECONDS);
+    }
+
+    /** A member that shakes hands, and twice running gives no answer, is not going to. */
+    private synchronized CompletableFuture<MemberReport> onSilence(Throwable failure) {
+        return ++silences < 2
+                ? CompletableFuture.failedFuture(failure)
+                : CompletableFuture.completedFuture(MemberReport.SILENT);
+    }
+
+    /** The members that are as good a source as the best one, which comes first. */
+    private static List<Subject> candidates(Topology topology) {
+        List<Subject> members = topology.reachable().stream()
+                .sorted(Comparator.comparing((ServerDescription server) -> !server.isPrimary())
+                        .thenComparing(server -> !server.isSecondary())
+                        .thenComparingInt(ServerDescription::getMaxWireVersion))
+                .map(Subject::of)
+                .toList();
+        return members.stream()
+                .filter(each ->
+                        each.wireVersion == members.get(0).wireVersion && each.serving == members.get(0).serving)
+                .toList();
+    }
+
+    private synchronized void improve(Subject asked, MemberReport next) {
+        if (asked.equals(subject) && !next.mayImprove()) {
+            adopt(asked, next);
+        }
+    }
+
+    private synchronized void adopt(Subject asked, MemberReport read) {
+        Release release = Release.ofWireVersion(asked.wireVersion);
+        BuiltinRoles roles = read.roles();
+        if (roles == null) {
+            LOG.warn(
+                    "The backend did not list its built-in roles ({}). The bundled ones are in force, and may grant more or less.",
+                    read.whyNoRoles());
+        } else {
+            LOG.info("Following the built-in roles and the commands of the backend, MongoDB {}.", release);
+        }
+        onRoles.accept(roles != null ? roles : BuiltinRoles.of(release));
+        silences = 0;
+        subject = asked;
+        report = read;
+        switches = read.switches();
+        describe(backend.topology(), true);
+    }
+
+    private synchronized void setSwitches(MemberReport.Switches next) {
+        switches = next;
+        describe(backend.topology(), false);
+    }
+
+    private void describe(Topology topology, boolean rolesChanged) {
+        List<Release> releases = topology.reachable().stream()
+                .filter(server -> server.getType() != ServerType.REPLICA_SET_ARBITER
+                        || topology.reachable().size() == 1)
+                .map(server -> Release.ofWireVersion(server.getMaxWireVersion()))
+                .sorted()
+                .toList();
+        if (releases.isEmpty() || report == null) {
+            return;
+        }
+        Deployment.Kind kind = topology.reachable().get(0).isShardRouter()
+                ? Deployment.Kind.MONGOS
+                : topology.reachable().get(0).isStandAlone()
+                        ? Deployment.Kind.STANDALONE
+                        : switches.amongShards() ? Deployment.Kind.SHARD : Deployment.Kind.REPLICA_SET;
+        Deployment now = new Deployment(releases.get(0), releases.get(releases.size() - 1), kind, report.commands());
+        if (rolesChanged || !now.equals(deployment)) {
+            deployment = now;
+        }
+    }
+}
