@@ -2,17 +2,18 @@ package dev.mongogate.it;
 
 import dev.mongogate.server.embedded.EmbeddedDatabase;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import org.testcontainers.DockerClientFactory;
 import org.testcontainers.containers.GenericContainer;
 
-/** The most real backend at hand: the binary in {@code MONGOD}, else a container, else the embedded database. */
+/** The most real backend at hand: an installed mongod, else a container, else the embedded database. */
 record AnyBackend(String uri, AutoCloseable server) implements AutoCloseable {
     private static final int MONGO_PORT = 27017;
 
     static AnyBackend start(Path parent) throws IOException {
-        if (!Mongod.BINARY.isEmpty()) {
-            System.out.println("Backend: the mongod that MONGOD names");
+        if (Files.isExecutable(Installed.MONGOD) || System.getProperty("require.servers") != null) {
+            System.out.println("Backend: " + Installed.MONGOD);
             Mongod mongod = new Mongod(parent);
             return new AnyBackend(mongod.uri(), mongod);
         }
@@ -23,7 +24,7 @@ record AnyBackend(String uri, AutoCloseable server) implements AutoCloseable {
             return new AnyBackend(
                     "mongodb://" + container.getHost() + ":" + container.getMappedPort(MONGO_PORT), container);
         }
-        System.out.println("Backend: the embedded database (no MONGOD, no Docker)");
+        System.out.println("Backend: the embedded database (no mongod, no Docker)");
         EmbeddedDatabase embedded = new EmbeddedDatabase();
         return new AnyBackend(embedded.uri(), embedded);
     }

@@ -1,23 +1,29 @@
 package dev.mongogate.it;
 
+import dev.mongogate.core.model.Release;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** Seeded roles, and commands that mongod can parse and that are quick to run. */
+/** Seeded roles, and commands that mongod can parse. A choice that begins with {@code 5.0:} is for that version or later. */
 final class CommandGenerator {
     private static final List<String> DATABASES = List.of("shop", "shop", "shop", "hr", "admin", "local", "config");
-    private static final List<String> COLLECTIONS =
-            List.of("a", "a", "b", "b", "c", "system.js", "system.profile", "system.other", "replset.x");
+    private static final List<String> COLLECTIONS = List.of(
+            "a", "a", "b", "b", "c", "system.js", "system.profile", "system.other", "replset.x", "system.buckets.a");
     private static final List<String> ACTIONS = List.of("""
             find find find find insert insert update update remove bypassDocumentValidation createCollection createIndex
             dropCollection dropIndex collMod collStats indexStats planCacheRead planCacheWrite planCacheIndexFilter changeStream
             convertToCapped renameCollectionSameDB listCollections listIndexes dbStats dbHash enableProfiler validate compact
             reIndex splitVector createUser createRole dropUser dropRole grantRole revokeRole viewUser viewRole changePassword
             changeCustomData setAuthenticationRestriction inprog listSessions listDatabases serverStatus appendOplogNote
-            internal killop top hostInfo""".split("\\s+"));
+            internal killop top hostInfo useUUID
+            5.0:applyOps 5.0:applyOps 5.0:applyOps 5.0:rotateCertificates 6.0:dbCheck 6.0:getClusterParameter
+            6.0:setUserWriteBlockMode 6.0:compactStructuredEncryptionData 7.0:analyze 7.0:listSearchIndexes
+            7.0:createSearchIndexes 7.0:dropSearchIndex 7.0:analyzeShardKey 7.0:listSampledQueries
+            8.0:querySettings 8.0:queryStatsRead 8.0:queryStatsReadTransformed 8.0:listClusterCatalog
+            8.2:performRawDataOperations""".split("\\s+"));
     private static final List<String> ADMIN_ROLES = List.of("""
             readAnyDatabase readWriteAnyDatabase dbAdminAnyDatabase userAdminAnyDatabase clusterMonitor clusterManager
             hostManager clusterAdmin backup restore root""".split("\\s+"));
@@ -50,6 +56,9 @@ final class CommandGenerator {
             {<simple>: <coll>}
             {cloneCollectionAsCapped: <coll>, toCollection: <coll>, size: 1}
             {renameCollection: <ns>, to: <ns>, dropTarget: <truth>}
+            {createIndexes: <coll>, indexes: [{key: {k: 1}, name: 'k'}]}
+            {dropIndexes: <coll>, index: 'k'}
+            {convertToCapped: <coll>, size: 1}
             {<whole>: 1}
             {<byNamespace>: <ns>}
             {filemd5: 1, root: <coll>}
@@ -68,24 +77,51 @@ final class CommandGenerator {
             {<onPrivileges>: 'none', privileges: [<privilege>, <privilege>]}
             {usersInfo: [{user: 'none', db: <db>}]}
             {rolesInfo: [<role>]}
-            {dropUser: 'none'}""".split("\n"));
+            {dropUser: 'none'}
+            {applyOps: [{op: 'c', ns: 'shop.$cmd', o: {dropDatabase: 1}}]}
+            5.0:{create: <coll>, timeseries: {timeField: 't'}}
+            5.0:{validateDBMetadata: 1, apiParameters: {version: '1'}, db: <db>}
+            5.0:{validateDBMetadata: 1, apiParameters: {version: '1'}}
+            5.0:{rotateCertificates: 1}
+            6.0:{aggregate: 1, pipeline: [{$documents: []}, <stage>], cursor: {}}
+            6.0:{getClusterParameter: '*'}
+            6.0:{setUserWriteBlockMode: 1, global: false}
+            6.0:{compactStructuredEncryptionData: <coll>, compactionTokens: {}}
+            6.0:{dbCheck: <coll>}
+            7.0:{listSearchIndexes: <coll>}
+            7.0:{createSearchIndexes: <coll>, indexes: [{definition: {}}]}
+            7.0:{dropSearchIndex: <coll>, name: 'n'}
+            7.0:{analyzeShardKey: <ns>, key: {k: 1}}
+            8.0:{autoCompact: false}
+            8.0:{removeQuerySettings: {find: <coll>, $db: 'shop'}}
+            8.0:{bulkWrite: 1, ops: [<write>, <write>], nsInfo: [{ns: <plainNs>}, {ns: <plainNs>}], bypassDocumentValidation: <bool>}
+            8.0:{bulkWrite: 1, ops: [<write>], nsInfo: [{ns: <plainNs>}, {ns: <plainNs>}]}
+            8.2:{find: <coll>, rawData: <bool>}
+            8.2:{aggregate: <coll>, pipeline: <pipeline>, cursor: {}, rawData: true}""".split("\n"));
 
     private static final List<String> STAGES = List.of(
             "{$match: {}}",
             "{$limit: 1}",
-            "{$unionWith: <coll>}",
-            "{$unionWith: {coll: <coll>, pipeline: <pipeline>}}",
+            "4.4:{$unionWith: <coll>}",
+            "4.4:{$unionWith: {coll: <coll>, pipeline: <pipeline>}}",
             "{$lookup: {from: <coll>, as: 'j', pipeline: <pipeline>}}",
             "{$lookup: {from: <coll>, as: 'j', localField: 'k', foreignField: 'k'}}",
             "{$graphLookup: {from: <coll>, as: 'g', startWith: 1, connectFromField: 'k', connectToField: 'k'}}",
             "{$facet: {f: [<stage>], g: [<stage>]}}",
             "{$out: <coll>}",
-            "{$out: {db: <db>, coll: <coll>}}",
+            "4.4:{$out: {db: <db>, coll: <coll>}}",
             "{$merge: <coll>}",
             "{$merge: {into: {db: <db>, coll: <coll>}, <modes>}}",
             "{$collStats: {}}",
             "{$indexStats: {}}",
-            "{$planCacheStats: {}}");
+            "{$planCacheStats: {}}",
+            "5.0:{$lookup: {from: <coll>, as: 'j', localField: 'k', foreignField: 'k', pipeline: <pipeline>}}",
+            "5.0:{$setWindowFields: {output: {}}}",
+            "6.0:{$lookup: {as: 'j', pipeline: [{$documents: []}, <stage>]}}",
+            "6.0:{$unionWith: {pipeline: [{$documents: []}, <stage>]}}",
+            "6.0:{$fill: {output: {k: {value: 0}}}}",
+            "6.0:{$listCatalog: {}}",
+            "7.0:{$listSearchIndexes: {}}");
 
     private static final Map<String, List<String>> CHOICES = Map.ofEntries(
             Map.entry("truth", TRUTHS),
@@ -99,7 +135,19 @@ final class CommandGenerator {
                     DATABASES.stream()
                             .flatMap(db -> COLLECTIONS.stream().map(name -> "'" + db + "." + name + "'"))
                             .toList()),
-            Map.entry("action", ACTIONS.stream().map(name -> "'" + name + "'").toList()),
+            Map.entry(
+                    "action",
+                    ACTIONS.stream()
+                            .map(name -> name.replaceFirst("[a-z]\\w+", "'$0'"))
+                            .toList()),
+            Map.entry("plainNs", List.of("'shop.a'", "'shop.b'", "'hr.a'", "'shop.system.js'", "'config.c'")),
+            Map.entry(
+                    "write",
+                    List.of(
+                            "{insert: 0, document: {}}",
+                            "{insert: 1, document: {}}",
+                            "{delete: 1, filter: {}}",
+                            "{update: 0, filter: {}, updateMods: {}, upsert: <bool>}")),
             Map.entry(
                     "adminRole",
                     ADMIN_ROLES.stream().map(name -> "'" + name + "'").toList()),
@@ -120,6 +168,9 @@ final class CommandGenerator {
                             "{db: '', collection: <coll>}",
                             "{db: '', collection: ''}",
                             "{cluster: true}",
+                            "{cluster: true}",
+                            "5.0:{db: <db>, system_buckets: 'a'}",
+                            "5.0:{db: '', system_buckets: ''}",
                             "{anyResource: true}")),
             Map.entry(
                     "privilege",
@@ -133,6 +184,11 @@ final class CommandGenerator {
                             "{$currentOp: {allUsers: <bool>}}",
                             "{$listLocalSessions: {allUsers: <bool>}}",
                             "{$changeStream: {}}",
+                            "6.0:{$listCatalog: {}}",
+                            "7.0:{$listSampledQueries: {}}",
+                            "8.0:{$queryStats: {}}",
+                            "8.0:{$querySettings: {}}",
+                            "8.0:{$listClusterCatalog: {}}",
                             "{$match: {}}")),
             Map.entry(
                     "modes",
@@ -157,16 +213,13 @@ final class CommandGenerator {
                             "drop",
                             "collMod",
                             "collStats",
-                            "createIndexes",
-                            "dropIndexes",
                             "listIndexes",
                             "validate",
                             "compact",
                             "reIndex",
-                            "convertToCapped",
                             "planCacheClear",
                             "planCacheListFilters",
-                            "geoSearch")),
+                            "7.0:analyze")),
             Map.entry(
                     "whole",
                     List.of(
@@ -202,14 +255,20 @@ final class CommandGenerator {
 
     private static final Pattern HOLE = Pattern.compile("<(\\w+)>");
 
-    private final Random random;
+    private static final Pattern SINCE = Pattern.compile("(\\d\\.\\d):");
+    private static final Pattern ON_ADMIN = Pattern.compile(
+            "\\{(renameCollection|bulkWrite|getClusterParameter|autoCompact|analyzeShardKey|rotateCertificates|removeQuerySettings):");
 
-    CommandGenerator(long seed) {
+    private final Random random;
+    private final Release release;
+
+    CommandGenerator(long seed, Release release) {
         this.random = new Random(seed);
+        this.release = release;
     }
 
-    String database() {
-        return pick(DATABASES);
+    String databaseFor(String command) {
+        return ON_ADMIN.matcher(command).lookingAt() ? "admin" : pick(DATABASES);
     }
 
     String command() {
@@ -230,6 +289,11 @@ final class CommandGenerator {
     }
 
     private String pick(List<String> items) {
-        return items.get(random.nextInt(items.size()));
+        String item = items.get(random.nextInt(items.size()));
+        Matcher since = SINCE.matcher(item);
+        if (!since.lookingAt()) {
+            return item;
+        }
+        return release.isFrom(Release.parse(since.group(1))) ? item.substring(since.end()) : pick(items);
     }
 }

@@ -2,15 +2,16 @@ package dev.mongogate.it;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.Documents;
-import java.io.IOException;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
@@ -21,13 +22,16 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Sends the same roles and commands to {@code mongod --auth} and to the gate. {@code -Dverdicts} and {@code -Dseed} vary it. */
+@OnEachVersion
 class DifferentialIT {
     private static final int VERDICTS = Integer.getInteger("verdicts", 5000);
     private static final long SEED = Long.getLong("seed", 1);
     private static final int COMMANDS_FOR_EACH_SET_OF_ROLES = 200;
 
-    /** Each has a line in docs/differences.md. */
-    private static final List<String> EXPLAINED = List.of("repairDatabase", "moveChunk", "mergeChunks");
+    /** Each has a line in docs/differences.md, and so do the commands of members that have no row. */
+    private static final List<String> EXPLAINED = List.of("repairDatabase", "cloneCollection");
+
+    private static final Pattern STOPPED = Pattern.compile("(?i)read ?concern|afterClusterTime");
 
     @RegisterExtension
     final Scene scene = new Scene();
@@ -37,42 +41,38 @@ class DifferentialIT {
     private int allowed;
     private int unjudged;
     private String roles = "";
+    private Beside beside;
     private Wire[] admins;
     private Wire[] probes;
 
     @BeforeEach
-    void startBoth() throws IOException {
-        int[] ports = {
-            scene.mongod("--auth", "--quiet").port,
-            scene.proxy(scene.keep(new FakeBackend().up()).uri(), "--audit", "off").port
-        };
-        admins = Arrays.stream(ports)
-                .mapToObj(port -> scene.keep(new Wire(port)))
-                .toArray(Wire[]::new);
+    void startBoth() {
+        beside = Beside.standalone(scene, "--audit", "off", "--accounts", "backend");
+        admins = beside.sides().stream().map(Beside.Side::boss).toArray(Wire[]::new);
         for (Wire admin : admins) {
-            admin.must("admin", "{createUser: 'boss', pwd: 'pw', roles: ['root']}");
-            admin.loggedIn("boss", "admin");
-            admin.must("admin", "{createRole: 'inner', roles: [], privileges: []}");
+            admin.must(
+                    "admin",
+                    "{createRole: 'inner', roles: [], privileges: [], authenticationRestrictions: [{clientSource: ['127.0.0.1']}]}");
             admin.must("admin", "{createRole: 'outer', roles: ['inner'], privileges: []}");
             admin.must("people", "{createUser: 'probe', pwd: 'pw', roles: [{role: 'outer', db: 'admin'}]}");
         }
-        probes = Arrays.stream(ports)
-                .mapToObj(port -> scene.keep(new Wire(port)).loggedIn("probe", "people"))
+        probes = beside.sides().stream()
+                .map(side -> side.connect().loggedIn("probe", "people"))
                 .toArray(Wire[]::new);
     }
 
     @Test
     void generatedCommandsGetTheSameVerdicts() {
-        CommandGenerator generator = new CommandGenerator(SEED);
+        CommandGenerator generator = new CommandGenerator(SEED, beside.release);
         for (int i = 0; verdicts < VERDICTS && differences.size() < 10; i++) {
             if (i % COMMANDS_FOR_EACH_SET_OF_ROLES == 0) {
                 roles = setRole("inner", generator.roleContent(""))
                         + setRole("outer", generator.roleContent("'inner'"));
             }
             String command = generator.command();
-            compare(command.startsWith("{renameCollection") ? "admin" : generator.database(), command);
+            compare(generator.databaseFor(command), command);
         }
-        conclude("Generated commands, seed " + SEED);
+        conclude("Generated commands on " + beside.release + ", seed " + SEED);
         assertThat(allowed).isBetween(VERDICTS / 10, VERDICTS * 9 / 10);
         assertThat(unjudged).isLessThan(VERDICTS / 20);
     }
@@ -84,6 +84,7 @@ class DifferentialIT {
                 .getDocument("commands")
                 .keySet());
         commands.removeAll(EXPLAINED);
+        commands.removeIf(name -> name.startsWith("_") && CommandTable.BUILT_IN.rowFor(name) == CommandTable.UNKNOWN);
         // The gate would run these, and take the probe's rights away.
         commands.removeAll(List.of("dropAllRolesFromDatabase", "dropAllUsersFromDatabase"));
         for (Action action : Action.values()) {
@@ -107,6 +108,7 @@ class DifferentialIT {
                 "{rolesInfo: ['inner'], showPrivileges: 'asUserFragment'}",
                 "{usersInfo: {user: 'probe', db: 'people'}, showAuthenticationRestrictions: true}",
                 "{usersInfo: {forAllDBs: true}, filter: {'roles.role': {$in: ['root']}}}",
+                "{rolesInfo: 1, showBuiltinRoles: true}",
                 "{connectionStatus: 1}")) {
             assertThat(unordered(admins[1].must("admin", command)))
                     .as(command)
@@ -121,11 +123,14 @@ class DifferentialIT {
 
     /** The read concern makes mongod fail just after it has judged the command, so nothing is run. */
     private void compare(String db, String text) {
-        BsonDocument command = BsonDocument.parse(text).append("readConcern", BsonDocument.parse("{level: 'stop'}"));
+        BsonDocument command = BsonDocument.parse(text)
+                .append("readConcern", BsonDocument.parse("{afterClusterTime: Timestamp(2000000000, 1)}"));
         Arrays.stream(probes).forEach(probe -> probe.send(Wire.message(0, db, command)));
         BsonDocument real = probes[0].read();
         BsonDocument ours = probes[1].read();
-        boolean passed = real.getString("errmsg", new BsonString("")).getValue().contains("readConcern.level");
+        boolean passed = Wire.code(real) != 13
+                && STOPPED.matcher(real.getString("errmsg", new BsonString("")).getValue())
+                        .find();
         if (!passed && Wire.code(real) != 13) {
             unjudged++;
             return;

@@ -14,6 +14,7 @@ import java.nio.file.StandardCopyOption;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Callable;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.bson.BsonDocument;
@@ -117,8 +118,27 @@ class DriverIT {
     }
 
     @Test
+    void aPolicyTooLargeForTheHeapDoesNotEndTheReloading() throws IOException {
+        Path policy = scene.file("p.yaml", POLICY.formatted("read"));
+        Proxy proxy = scene.keep(
+                new Proxy(scene.folder, List.of(Child.jdkTool("java"), "-Xmx96m"), "embedded", "--policy", policy));
+        Wire ann = scene.keep(new Wire(proxy.port)).loggedIn("ann", "shop");
+        String huge = IntStream.range(0, 500_000)
+                .mapToObj(i -> "- {user: u" + i + ", db: shop, password: pw, roles: [read]}\n")
+                .collect(Collectors.joining("", "users:\n", ""));
+        Files.move(scene.file("huge", huge), policy, StandardCopyOption.ATOMIC_MOVE);
+        Eventually.holds(
+                "it is reported",
+                () -> proxy.output().contains("too large for this process")
+                        && proxy.get("/metrics").contains("mongogate_policy_stale 1.0"));
+        Files.move(scene.file("small", "users: []"), policy, StandardCopyOption.ATOMIC_MOVE);
+        Eventually.holds("the user is gone", () -> ann.code("shop", "{find: 'a'}") == 13);
+        assertThat(proxy.get("/readyz")).isEqualTo("200 ready\n");
+    }
+
+    @Test
     void twoUsersOnOneConnectionAddUpButHaveNoSession() throws IOException {
-        Proxy proxy = scene.proxy(scene.anyBackend());
+        Proxy proxy = scene.proxy(scene.keep(new FakeBackend().up()).uri());
         Wire boss = scene.keep(proxy.firstAdmin());
         boss.must("hr", "{createUser: 'bob', pwd: 'pw', roles: ['read']}");
         Wire both = scene.keep(proxy.user(boss, "ann", "'read'")).loggedIn("bob", "hr");

@@ -23,6 +23,10 @@ import org.bson.BsonString;
 
 /** A backend that notes what reaches it, and that misbehaves for commands on collections named for the fault. */
 final class FakeBackend implements AutoCloseable {
+    /** What the gate asks of any backend, for itself. */
+    private static final Set<String> SURVEY =
+            Set.of("rolesInfo", "listCommands", "getCmdLineOpts", "getParameter", "getClusterParameter");
+
     final int port = Child.freePort();
     final List<BsonDocument> received = Collections.synchronizedList(new ArrayList<>());
     /** Connections that have carried a client's command and are still open. */
@@ -98,6 +102,9 @@ final class FakeBackend implements AutoCloseable {
             return BsonDocument.parse(
                     "{ismaster: true, connectionId: 1, maxWireVersion: %d, minWireVersion: 0, logicalSessionTimeoutMinutes: 30, ok: 1}"
                             .formatted(wireVersion));
+        }
+        if (SURVEY.contains(command.getFirstKey())) {
+            return BsonDocument.parse("{ok: 1}");
         }
         command.remove("documents");
         received.add(command);

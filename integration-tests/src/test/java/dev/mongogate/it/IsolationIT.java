@@ -1,7 +1,11 @@
 package dev.mongogate.it;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeFalse;
 
+import dev.mongogate.core.model.Release;
+import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -15,6 +19,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** What a real backend without authentication would let one user do to another. */
+@OnEachVersion
 class IsolationIT {
     @RegisterExtension
     final Scene scene = new Scene();
@@ -153,7 +158,67 @@ class IsolationIT {
     }
 
     @Test
-    void legacyOpcodesAndExhaustCursorsAreJudgedLikeCommands() {
+    void eachBatchOfAnExhaustCursorIsJudged() throws IOException {
+        ann.must("shop", "{create: 'queue', capped: true, size: 4096}");
+        ann.must("shop", "{insert: 'queue', documents: [{}]}");
+        for (String change : List.of("{revokeRolesFromUser: '%s', roles: ['read']}", "{dropUser: '%s'}")) {
+            for (boolean legacy : mongod.release().isFrom(Release.V6_0) ? List.of(false) : List.of(false, true)) {
+                String name = "u" + change.length() + legacy;
+                Wire reader = scene.keep(proxy.user(boss, name, "'read'"));
+                if (legacy) {
+                    reader.send(Wire.frame(2004, 64 | 32 | 2, "shop.queue", 0, 0, new BsonDocument()));
+                } else {
+                    long cursor =
+                            Wire.cursorId(reader.must("shop", "{find: 'queue', tailable: true, awaitData: true}"));
+                    reader.send(Wire.message(
+                            1 << 16,
+                            "shop",
+                            BsonDocument.parse(
+                                    "{getMore: NumberLong('" + cursor + "'), collection: 'queue', maxTimeMS: 100}")));
+                }
+                reader.readFrame();
+                boss.must("shop", "{createUser: 'unrelated" + name + "', pwd: 'pw', roles: []}");
+                ann.must("shop", "{insert: 'queue', documents: [{v: 'before" + name + "'}]}");
+                ByteBuffer last;
+                do {
+                    last = reader.readFrame();
+                } while (!Wire.document(last).toJson().contains("before" + name));
+                boss.must("shop", change.formatted(name));
+                ann.must("shop", "{insert: 'queue', documents: [{v: 'after" + name + "'}]}");
+                while (Wire.code(Wire.document(last)) != 13) {
+                    ByteBuffer next = reader.readFrame();
+                    assertThat(Wire.document(next).toJson()).doesNotContain("after" + name);
+                    assertThat(next.getInt(8))
+                            .as("it answers the reply before it")
+                            .isEqualTo(last.getInt(4));
+                    last = next;
+                }
+                reader.must("admin", "{ping: 1}");
+            }
+        }
+        assertThat(proxy.get("/metrics")).contains("mongogate_cursors 0.0");
+        proxy.stop();
+        assertThat(proxy.records().toString()).contains("to execute command getMore: missing find on shop.queue");
+    }
+
+    @Test
+    void anExhaustCursorStreamsToItsEnd() {
+        long cursor = Wire.cursorId(ann.must("shop", "{find: 'orders', batchSize: 0}"));
+        ann.send(Wire.message(
+                1 << 16,
+                "shop",
+                BsonDocument.parse("{getMore: NumberLong('" + cursor + "'), collection: 'orders', batchSize: 2}")));
+        assertThat(Stream.generate(ann::read)
+                        .limit(3)
+                        .map(reply -> Wire.batch(reply).size()))
+                .containsExactly(2, 2, 1);
+        ann.must("admin", "{ping: 1}");
+        assertThat(proxy.get("/metrics")).contains("mongogate_cursors 0.0");
+    }
+
+    @Test
+    void legacyOpcodesAreJudgedLikeCommands() {
+        assumeFalse(mongod.release().isFrom(Release.V6_0), "the server has no legacy opcodes");
         bob.send(Wire.frame(2002, 0, "shop.orders", BsonDocument.parse("{_id: 7}")));
         assertThat(bob.must("shop", "{getLastError: 1}").getString("err").getValue())
                 .contains("missing insert on shop.orders");
@@ -176,15 +241,6 @@ class IsolationIT {
         ann.send(Wire.frame(2004, 64, "shop.orders", 0, 2, new BsonDocument()));
         assertThat(Stream.generate(ann::readFrame).limit(2).map(reply -> reply.getInt(32)))
                 .containsExactly(2, 3);
-        cursor = Wire.cursorId(ann.must("shop", "{find: 'orders', batchSize: 0}"));
-        ann.send(Wire.message(
-                1 << 16,
-                "shop",
-                BsonDocument.parse("{getMore: NumberLong('" + cursor + "'), collection: 'orders', batchSize: 2}")));
-        assertThat(Stream.generate(ann::read)
-                        .limit(3)
-                        .map(reply -> Wire.batch(reply).size()))
-                .containsExactly(2, 2, 1);
         ann.must("admin", "{ping: 1}");
         assertThat(proxy.get("/metrics")).contains("mongogate_cursors 0.0");
     }

@@ -1,24 +1,42 @@
 package dev.mongogate.it;
 
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
-
+import dev.mongogate.core.model.Release;
 import java.nio.file.Path;
 import java.util.stream.Stream;
 
-/** A real server, from the binary that {@code MONGOD} names. Tests that need one are skipped without it. */
+/** A real server. */
 final class Mongod extends Child {
-    static final String BINARY = System.getenv().getOrDefault("MONGOD", "");
+    private Path binary;
 
     Mongod(Path parent, String... flags) {
+        this(parent, Installed.MONGOD, flags);
+    }
+
+    Mongod(Path parent, Path binary, String... flags) {
         super(parent, freePort());
-        assumeTrue(!BINARY.isEmpty(), "MONGOD is not set");
+        this.binary = binary;
         startWith(flags);
+    }
+
+    /** Stops the server, and starts another version on its port and its files. */
+    void replaceWith(Path other) {
+        stop();
+        binary = other;
+        startWith();
+    }
+
+    Release release() {
+        try (Wire wire = new Wire(port)) {
+            return Release.ofWireVersion(wire.must("admin", "{isMaster: 1}")
+                    .getNumber("maxWireVersion")
+                    .intValue());
+        }
     }
 
     void startWith(String... flags) {
         start(Stream.concat(
                         Stream.of(
-                                BINARY,
+                                Installed.need(binary),
                                 "--dbpath",
                                 folder.toString(),
                                 "--bind_ip",

@@ -1,7 +1,6 @@
 package dev.mongogate.it;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.mongodb.CursorType;
 import com.mongodb.ReadPreference;
@@ -17,8 +16,6 @@ import com.mongodb.client.MongoDatabase;
 import com.mongodb.client.model.CreateCollectionOptions;
 import com.mongodb.client.model.Filters;
 import com.mongodb.client.model.Updates;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Callable;
@@ -112,6 +109,7 @@ class ReplicaSetIT {
     }
 
     @Test
+    @OnEachVersion
     void aLoadBalancedClientsTransactionEndsWithItsConnection() {
         Mongod primary = scene.keep(new ReplicaSet(scene.folder, "rs", 1)).primary();
         Proxy proxy = proxy(primary.uri(), "router");
@@ -135,16 +133,16 @@ class ReplicaSetIT {
     }
 
     @Test
+    @OnEachVersion
     void aShardedClusterWorksBehindTheGate() {
-        Path binary = Path.of(Mongod.BINARY).resolveSibling("mongos");
-        assumeTrue(Files.isExecutable(binary), "there is no mongos beside MONGOD");
+        String binary = Installed.need(Installed.MONGOD.resolveSibling("mongos"));
         ReplicaSet config = scene.keep(new ReplicaSet(scene.folder, "config", 1, "--configsvr"));
         ReplicaSet shard = scene.keep(new ReplicaSet(scene.folder, "shard", 1, "--shardsvr"));
         List<Child> routers = Stream.generate(() -> scene.keep(new Child(scene.folder, Child.freePort())))
                 .limit(2)
                 .toList();
         routers.forEach(router -> router.start(List.of(
-                binary.toString(),
+                binary,
                 "--configdb",
                 "config/" + config.hosts(),
                 "--bind_ip",

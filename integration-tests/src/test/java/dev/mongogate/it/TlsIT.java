@@ -86,6 +86,7 @@ class TlsIT {
     }
 
     @Test
+    @OnEachVersion
     void aRealBackendWithTlsAndOneSharedAccountKeepsUsersSessionsApart() throws Exception {
         Certificate certificate = Certificate.make(scene.folder, "db", "CN=db", "127.0.0.1");
         Mongod mongod = scene.mongod(
@@ -93,7 +94,10 @@ class TlsIT {
                 "--tlsMode",
                 "preferTLS",
                 "--tlsCertificateKeyFile",
-                certificate.both().toString());
+                certificate.both().toString(),
+                "--tlsCAFile",
+                certificate.certificate().toString(),
+                "--tlsAllowConnectionsWithoutCertificates");
         scene.keep(new Wire(mongod.port)).must("admin", "{createUser: 'shared', pwd: 'p@ss', roles: ['root']}");
         Proxy proxy =
                 scene.proxy("mongodb://shared:p%40ss@" + mongod.address() + "/?tlsCAFile=" + certificate.certificate());

@@ -74,6 +74,14 @@ final class Wire implements AutoCloseable {
         return frame(OP_MSG, flags, new byte[1], command.clone().append("$db", new BsonString(db)));
     }
 
+    /** The command's error code, or else that of its first write error, or 0. */
+    static int firstError(BsonDocument reply) {
+        return code(
+                reply.containsKey("writeErrors")
+                        ? reply.getArray("writeErrors").get(0).asDocument()
+                        : reply);
+    }
+
     static int code(BsonDocument reply) {
         return reply.getNumber("code", new BsonInt32(0)).intValue();
     }
@@ -164,6 +172,10 @@ final class Wire implements AutoCloseable {
                     db,
                     BsonDocument.parse("{saslContinue: 1, conversationId: 1}")
                             .append("payload", new BsonBinary(proof.getBytes(UTF_8))));
+        }
+        // 4.2 knows no skipEmptyExchange.
+        if (Documents.isOk(reply) && !Documents.flag(reply, "done", true)) {
+            reply = run(db, "{saslContinue: 1, conversationId: 1, payload: BinData(0, '')}");
         }
         return code(reply);
     }
