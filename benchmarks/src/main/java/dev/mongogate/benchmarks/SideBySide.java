@@ -83,8 +83,11 @@ public final class SideBySide {
     }
 
     private List<Target> lineUp(int backend, String... auditLevels) throws IOException, InterruptedException {
-        List<Target> targets =
-                new ArrayList<>(List.of(Target.direct(backend), keep(Target.haproxy(folder, backend, null))));
+        String baseline = System.getenv().getOrDefault("BASELINE_JAR", "");
+        Target peer = baseline.isEmpty()
+                ? Target.haproxy(folder, backend, null)
+                : Target.gate(baseline, folder, backend, policy, auditLevels[auditLevels.length - 1]);
+        List<Target> targets = new ArrayList<>(List.of(Target.direct(backend), keep(peer)));
         for (String level : auditLevels) {
             targets.add(keep(Target.gate(folder, backend, policy, level)));
         }

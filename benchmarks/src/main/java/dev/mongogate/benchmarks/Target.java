@@ -15,6 +15,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Something to send load to. It has no process if it is the backend itself. */
 record Target(String name, int port, @Nullable Process process, boolean logsIn, boolean tls) implements AutoCloseable {
+    private static final String JAR = "proxy-server/target/mongogate.jar";
+
     static Target direct(int port) {
         return new Target("direct", port, null, false, false);
     }
@@ -43,11 +45,17 @@ record Target(String name, int port, @Nullable Process process, boolean logsIn, 
     /** Plain {@code java -jar}. {@code GATE_JAVA_OPTS} adds JVM options, for experiments and profiles. */
     static Target gate(Path folder, int backend, Path policy, String audit, String... flags)
             throws IOException, InterruptedException {
+        return gate(JAR, folder, backend, policy, audit, flags);
+    }
+
+    static Target gate(String jar, Path folder, int backend, Path policy, String audit, String... flags)
+            throws IOException, InterruptedException {
         int port = freePort();
         String line =
-                "java %s -jar proxy-server/target/mongogate.jar serve --listen 127.0.0.1:%d --backend mongodb://127.0.0.1:%d --policy %s --state-dir %s --audit %s --audit-keep 1 %s"
+                "java %s -jar %s serve --listen 127.0.0.1:%d --backend mongodb://127.0.0.1:%d --policy %s --state-dir %s --audit %s --audit-keep 1 %s"
                         .formatted(
                                 System.getenv().getOrDefault("GATE_JAVA_OPTS", ""),
+                                jar,
                                 port,
                                 backend,
                                 policy,
@@ -55,7 +63,7 @@ record Target(String name, int port, @Nullable Process process, boolean logsIn, 
                                 audit,
                                 String.join(" ", flags));
         return new Target(
-                "mongogate, audit " + audit,
+                (jar.equals(JAR) ? "mongogate" : "baseline") + ", audit " + audit,
                 port,
                 start(folder, port, List.of(line.split(" +"))),
                 true,
