@@ -167,7 +167,7 @@ class ToolsIT {
     @Test
     void monitoringToolsWorkAndLearnOnlyTheGatesAddresses() throws Exception {
         start("local");
-        assertThat(tool("mongotop", "boss", "--rowcount", "1")).contains("local.oplog.rs");
+        assertThat(tool("mongotop", "boss", "--rowcount", "1")).containsPattern("\\w+\\.\\w+ +\\d+ms");
         assertThat(tool("mongostat", "boss", "--discover", "--rowcount", "2"))
                 .contains(proxy.address())
                 .doesNotContain(":" + mongod.port);

@@ -127,8 +127,11 @@ public final class AccountInfo {
         }
         if (request.flag("showAuthenticationRestrictions")) {
             List<Restrictions> own = role.restrictions().isEmpty() ? List.of() : List.of(role.restrictions());
+            // From 5.0 mongod shows a role's own as they were written.
             Function<Restrictions, BsonValue> shown =
-                    request.deployment().allBefore(Release.V5_0) ? Restrictions::toBsonAsRanges : Restrictions::toBson;
+                    each -> own.contains(each) && !request.deployment().allBefore(Release.V5_0)
+                            ? each.toBson()
+                            : each.toBsonAsRanges();
             document.append(RESTRICTIONS, Documents.array(own, shown))
                     .append("inheritedAuthenticationRestrictions", Documents.array(rights.restrictions(), shown));
         }
