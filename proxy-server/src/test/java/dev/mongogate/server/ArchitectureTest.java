@@ -28,7 +28,7 @@ class ArchitectureTest {
                     "server.backend",
                     "server.embedded",
                     "server.audit",
-                    "server.logs",
+                    "server.analysis",
                     "server.admin",
                     "server.gate",
                     "server.cli")

@@ -2,8 +2,8 @@ package dev.mongogate.server.cli;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.mongogate.server.logs.LogReader;
-import dev.mongogate.server.logs.Report;
+import dev.mongogate.server.analysis.LogReader;
+import dev.mongogate.server.analysis.Report;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.InetAddress;

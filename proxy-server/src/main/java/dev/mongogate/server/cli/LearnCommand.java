@@ -1,9 +1,9 @@
 package dev.mongogate.server.cli;
 
 import dev.mongogate.core.accounts.Accounts;
-import dev.mongogate.server.logs.LearnedPolicy;
-import dev.mongogate.server.logs.PolicyDifference;
-import dev.mongogate.server.logs.Usage;
+import dev.mongogate.server.analysis.LearnedPolicy;
+import dev.mongogate.server.analysis.PolicyDifference;
+import dev.mongogate.server.analysis.Usage;
 import java.util.Map;
 import java.util.stream.Collectors;
 import picocli.CommandLine;

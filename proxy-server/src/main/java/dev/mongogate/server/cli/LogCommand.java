@@ -1,6 +1,6 @@
 package dev.mongogate.server.cli;
 
-import dev.mongogate.server.logs.LogReader;
+import dev.mongogate.server.analysis.LogReader;
 import java.nio.file.Path;
 import java.util.List;
 import picocli.CommandLine;

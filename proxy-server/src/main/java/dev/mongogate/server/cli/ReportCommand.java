@@ -4,8 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.core.text.InputException;
-import dev.mongogate.server.logs.LogReader;
-import dev.mongogate.server.logs.Report;
+import dev.mongogate.server.analysis.LogReader;
+import dev.mongogate.server.analysis.Report;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

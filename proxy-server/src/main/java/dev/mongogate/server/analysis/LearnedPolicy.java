@@ -1,4 +1,4 @@
-package dev.mongogate.server.logs;
+package dev.mongogate.server.analysis;
 
 import static java.util.Objects.requireNonNull;
 

@@ -1,4 +1,4 @@
-package dev.mongogate.server.logs;
+package dev.mongogate.server.analysis;
 
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
