@@ -2,8 +2,11 @@ package dev.mongogate.server.analysis;
 
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
-import java.util.HexFormat;
 import java.util.regex.Pattern;
+import org.snakeyaml.engine.v2.api.Dump;
+import org.snakeyaml.engine.v2.api.DumpSettings;
+import org.snakeyaml.engine.v2.common.NonPrintableStyle;
+import org.snakeyaml.engine.v2.common.ScalarStyle;
 
 /** Writes names from the log into YAML and onto terminals, where they must stay text. */
 final class Yaml {
@@ -15,18 +18,15 @@ final class Yaml {
         if (BARE.matcher(value).matches()) {
             return value;
         }
-        StringBuilder out = new StringBuilder("\"");
-        for (int i = 0; i < value.length(); i++) {
-            char c = value.charAt(i);
-            if (c == '"' || c == '\\') {
-                out.append('\\').append(c);
-            } else if ((c >= ' ' && c <= '~') || Character.isLetterOrDigit(c)) {
-                out.append(c);
-            } else {
-                out.append("\\u").append(HexFormat.of().toHexDigits(c));
-            }
-        }
-        return out.append('"').toString();
+        // What is neither ASCII nor a letter could reorder or hide part of a line, so then all is written as escapes.
+        boolean plainToSee = value.codePoints().allMatch(c -> c <= '~' || Character.isLetterOrDigit(c));
+        DumpSettings settings = DumpSettings.builder()
+                .setDefaultScalarStyle(ScalarStyle.DOUBLE_QUOTED)
+                .setNonPrintableStyle(NonPrintableStyle.ESCAPE)
+                .setUseUnicodeEncoding(plainToSee)
+                .setSplitLines(false)
+                .build();
+        return new Dump(settings).dumpToString(value).stripTrailing();
     }
 
     /** For comments and plain output: quoted only if it holds more than printable ASCII. */

@@ -154,7 +154,7 @@ class LearnTest {
         assertThat(page)
                 .content()
                 .contains(
-                        "&#60;b&#62;",
+                        "&lt;b&gt;",
                         "<b>1</b>failed logins",
                         "<b>1</b>refused",
                         "{resource: {db: shop, collection: orders}, actions: [remove]}");
