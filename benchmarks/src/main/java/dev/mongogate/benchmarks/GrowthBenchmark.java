@@ -6,7 +6,7 @@ import dev.mongogate.core.accounts.StoredAccounts;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.policy.PolicyReader;
 import dev.mongogate.core.roles.Identity;
-import dev.mongogate.server.backend.Cursors;
+import dev.mongogate.server.cursors.CursorTable;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.UUID;
@@ -54,11 +54,11 @@ public class GrowthBenchmark {
 
     @Benchmark
     public int openAndCloseCursors() {
-        Cursors table = new Cursors(count);
+        CursorTable table = new CursorTable(count);
         Facts.OpenCursor facts = new Facts.OpenCursor(List.of(new UUID(0, 1)), null, "shop.a", List.of());
         ServerAddress member = new ServerAddress();
         LongStream.range(0, count)
-                .forEach(id -> table.put(new Cursors.Cursor(id * 0x9E3779B97F4A7C15L, member, facts)));
+                .forEach(id -> table.put(new CursorTable.Cursor(id * 0x9E3779B97F4A7C15L, member, facts)));
         int open = table.size();
         LongStream.range(0, count).forEach(id -> table.remove(id * 0x9E3779B97F4A7C15L));
         return open;

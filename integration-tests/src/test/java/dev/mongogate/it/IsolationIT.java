@@ -11,6 +11,8 @@ import java.time.Instant;
 import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.bson.BsonArray;
+import org.bson.BsonBinary;
 import org.bson.BsonDocument;
 import org.bson.BsonTimestamp;
 import org.bson.BsonValue;
@@ -162,43 +164,55 @@ class IsolationIT {
         ann.must("shop", "{create: 'queue', capped: true, size: 4096}");
         ann.must("shop", "{insert: 'queue', documents: [{}]}");
         for (String change : List.of("{revokeRolesFromUser: '%s', roles: ['read']}", "{dropUser: '%s'}")) {
-            for (boolean legacy : mongod.release().isFrom(Release.V6_0) ? List.of(false) : List.of(false, true)) {
-                String name = "u" + change.length() + legacy;
-                Wire reader = scene.keep(proxy.user(boss, name, "'read'"));
-                if (legacy) {
-                    reader.send(Wire.frame(2004, 64 | 32 | 2, "shop.queue", 0, 0, new BsonDocument()));
-                } else {
-                    long cursor =
-                            Wire.cursorId(reader.must("shop", "{find: 'queue', tailable: true, awaitData: true}"));
-                    reader.send(Wire.message(
-                            1 << 16,
-                            "shop",
-                            BsonDocument.parse(
-                                    "{getMore: NumberLong('" + cursor + "'), collection: 'queue', maxTimeMS: 100}")));
-                }
-                reader.readFrame();
-                boss.must("shop", "{createUser: 'unrelated" + name + "', pwd: 'pw', roles: []}");
-                ann.must("shop", "{insert: 'queue', documents: [{v: 'before" + name + "'}]}");
-                ByteBuffer last;
-                do {
-                    last = reader.readFrame();
-                } while (!Wire.document(last).toJson().contains("before" + name));
-                boss.must("shop", change.formatted(name));
-                ann.must("shop", "{insert: 'queue', documents: [{v: 'after" + name + "'}]}");
-                while (Wire.code(Wire.document(last)) != 13) {
-                    ByteBuffer next = reader.readFrame();
-                    assertThat(Wire.document(next).toJson()).doesNotContain("after" + name);
-                    assertThat(next.getInt(8))
-                            .as("it answers the reply before it")
-                            .isEqualTo(last.getInt(4));
-                    last = next;
-                }
-                reader.must("admin", "{ping: 1}");
+            String name = "u" + change.length();
+            Wire reader = scene.keep(proxy.user(boss, name, "'read'"));
+            long cursor = Wire.cursorId(reader.must("shop", "{find: 'queue', tailable: true, awaitData: true}"));
+            reader.send(Wire.message(
+                    1 << 16,
+                    "shop",
+                    BsonDocument.parse(
+                            "{getMore: NumberLong('" + cursor + "'), collection: 'queue', maxTimeMS: 100}")));
+            reader.readFrame();
+            boss.must("shop", "{createUser: 'unrelated" + name + "', pwd: 'pw', roles: []}");
+            ann.must("shop", "{insert: 'queue', documents: [{v: 'before" + name + "'}]}");
+            ByteBuffer last;
+            do {
+                last = reader.readFrame();
+            } while (!Wire.document(last).toJson().contains("before" + name));
+            boss.must("shop", change.formatted(name));
+            ann.must("shop", "{insert: 'queue', documents: [{v: 'after" + name + "'}]}");
+            while (Wire.code(Wire.document(last)) != 13) {
+                ByteBuffer next = reader.readFrame();
+                assertThat(Wire.document(next).toJson()).doesNotContain("after" + name);
+                assertThat(next.getInt(8)).as("it answers the reply before it").isEqualTo(last.getInt(4));
+                last = next;
             }
+            reader.must("admin", "{ping: 1}");
         }
         assertThat(proxy.get("/metrics")).contains("mongogate_cursors 0.0");
         proxy.stop();
         assertThat(proxy.records().toString()).contains("to execute command getMore: missing find on shop.queue");
+    }
+
+    /** The batches are too large for the buffers on the way, so the last cannot have left before the user is dropped. */
+    @Test
+    void eachBatchOfALegacyExhaustCursorIsJudged() {
+        assumeFalse(mongod.release().isFrom(Release.V6_0), "the server has no legacy opcodes");
+        BsonDocument large = BsonDocument.parse("{insert: 'large'}")
+                .append(
+                        "documents",
+                        new BsonArray(List.of(new BsonDocument("pad", new BsonBinary(new byte[12_000_000])))));
+        IntStream.range(0, 6).forEach(i -> ann.run("shop", large));
+        bob.send(Wire.frame(2004, 64, "shop.large", 0, 0, new BsonDocument()));
+        assertThat(bob.read()).containsKey("pad");
+        boss.must("shop", "{dropUser: 'bob'}");
+        assertThat(Stream.generate(bob::read)
+                        .limit(5)
+                        .filter(reply -> !reply.containsKey("pad"))
+                        .findFirst()
+                        .map(Wire::code))
+                .contains(13);
+        bob.must("admin", "{ping: 1}");
     }
 
     @Test

@@ -20,6 +20,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 /** Holds the reference pages to the tables. {@code -Dwrite.docs} writes them anew. */
@@ -39,8 +40,12 @@ class ReferencePagesTest {
                 "From 6.0" marks what depends on [the backend's version](versions.md). With no backend and no
                 `--server-version`, those clauses do not apply.
 
-                | Command | Needs |
-                |---|---|
+                The last column says what the gate does with an allowed command besides forwarding it to the primary. "Queries"
+                marks those whose [`$where` and `$$USER_ROLES`](differences.md#javascript) are replaced. "The local store" applies
+                to [its collections](accounts.md#the-account-collections) alone. Every session id gets its user's name.
+
+                | Command | Needs | Answered, rewritten, routed |
+                |---|---|---|
                 """);
         List<Row> rows = new ArrayList<>(CommandTable.BUILT_IN.rows());
         rows.sort(Comparator.comparing((Row row) -> row.name().startsWith("_"))
@@ -54,6 +59,15 @@ class ReferencePagesTest {
                     .append(row.isAdminOnly(Deployment.UNKNOWN) ? " (on `admin`)" : "")
                     .append(" | ")
                     .append(needs)
+                    .append(" | ")
+                    .append(Stream.of(
+                                    row.answer().description(),
+                                    row.rewrite().description(),
+                                    row.hasQueries() ? "queries" : "",
+                                    row.routing().description(),
+                                    row.onStore().description())
+                            .filter(text -> !text.isEmpty())
+                            .collect(Collectors.joining("; ")))
                     .append(" |\n");
         }
         page.append("""

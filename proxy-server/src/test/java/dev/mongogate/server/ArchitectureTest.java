@@ -3,10 +3,22 @@ package dev.mongogate.server;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import com.tngtech.archunit.library.dependencies.SliceAssignment;
+import com.tngtech.archunit.library.dependencies.SliceIdentifier;
+import com.tngtech.archunit.library.dependencies.SlicesRuleDefinition;
+import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.text.TextFile;
+import io.netty.channel.Channel;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
@@ -23,6 +35,7 @@ class ArchitectureTest {
                     "core.policy",
                     "core.accounts",
                     "core",
+                    "server.loop",
                     "server.wire",
                     "server.tls",
                     "server.backend",
@@ -30,7 +43,17 @@ class ArchitectureTest {
                     "server.audit",
                     "server.analysis",
                     "server.admin",
+                    "server.accounts",
+                    "server.listen",
+                    "server.login",
+                    "server.route",
+                    "server.cursors",
+                    "server.rewrite",
+                    "server.judge",
+                    "server.answer",
+                    "server.relay",
                     "server.gate",
+                    "server.app",
                     "server.cli")
             .map(name -> "dev.mongogate." + name)
             .toList();
@@ -51,6 +74,66 @@ class ArchitectureTest {
                     .dependOnClassesThat()
                     .resideInAnyPackage(LAYERS.subList(i + 1, LAYERS.size()).toArray(String[]::new))
                     .check(CLASSES);
+        }
+    }
+
+    @Test
+    void noPackagesAndNoClassesOfTheGateFormACycle() {
+        SlicesRuleDefinition.slices()
+                .matching("dev.mongogate.(**)")
+                .should()
+                .beFreeOfCycles()
+                .check(CLASSES);
+        SlicesRuleDefinition.slices()
+                .assignedFrom(new SliceAssignment() {
+                    @Override
+                    public SliceIdentifier getIdentifierOf(JavaClass type) {
+                        return type.getPackageName().endsWith(".gate")
+                                ? SliceIdentifier.of(type.getName().replaceFirst("\\$.*", ""))
+                                : SliceIdentifier.ignore();
+                    }
+
+                    @Override
+                    public String getDescription() {
+                        return "the classes of gate";
+                    }
+                })
+                .should()
+                .beFreeOfCycles()
+                .check(CLASSES);
+    }
+
+    @Test
+    void theStagesThatDecideAndAnswerKnowNoChannel() {
+        noClasses()
+                .that()
+                .resideInAnyPackage("..login", "..cursors", "..rewrite", "..judge", "..answer")
+                .should()
+                .dependOnClassesThat()
+                .areAssignableTo(Channel.class)
+                .check(CLASSES);
+    }
+
+    /** The embedded database is a server of its own, and the demo a client. */
+    @Test
+    void nothingOutsideTheTableComparesACommandsName() throws IOException {
+        String names = CommandTable.BUILT_IN.rows().stream()
+                .flatMap(row -> row.names().stream())
+                .map(Pattern::quote)
+                .collect(Collectors.joining("|"));
+        Pattern comparison = Pattern.compile(
+                "(case (\"[^\"]*\",\\s*)*|\\.(equals|equalsIgnoreCase|is|containsKey)\\(\\s*)\"(" + names + ")\"");
+        for (String module : List.of("../proxy-core", ".")) {
+            try (Stream<Path> files = Files.walk(Path.of(module, "src/main/java"))) {
+                assertThat(files.filter(Files::isRegularFile)
+                                .filter(file -> !file.getParent().endsWith("command")
+                                        && !file.getParent().endsWith("embedded"))
+                                .flatMap(file -> comparison
+                                        .matcher(TextFile.read(file))
+                                        .results()
+                                        .map(found -> file + ": " + found.group())))
+                        .isEmpty();
+            }
         }
     }
 

@@ -40,26 +40,25 @@ public final class AccountCommands {
     public static Outcome run(AccountRequest request, Accounts accounts, Environment environment) throws IOException {
         UserCommands users = new UserCommands(request, accounts);
         RoleCommands roles = new RoleCommands(request, accounts);
-        return switch (request.command()) {
-            case "createUser" -> new Outcome(users.create());
-            case "updateUser" -> new Outcome(users.update());
-            case "grantRolesToUser" -> new Outcome(users.changeRoles(true));
-            case "revokeRolesFromUser" -> new Outcome(users.changeRoles(false));
-            case "dropUser" -> new Outcome(users.drop());
-            case "dropAllUsersFromDatabase" -> users.dropAll();
-            case "createRole" -> new Outcome(roles.create());
-            case "updateRole" -> new Outcome(roles.update());
-            case "grantRolesToRole" -> new Outcome(roles.grantRoles());
-            case "revokeRolesFromRole" -> new Outcome(roles.revokeRoles());
-            case "grantPrivilegesToRole" -> new Outcome(roles.grantPrivileges());
-            case "revokePrivilegesFromRole" -> new Outcome(roles.revokePrivileges());
-            case "dropRole" -> new Outcome(roles.drop());
-            case "dropAllRolesFromDatabase" -> roles.dropAll();
-            case "_mergeAuthzCollections" -> new Outcome(Restore.merge(request, accounts, environment));
-            case "usersInfo" -> new Outcome(null, AccountInfo.users(request, accounts, environment));
-            case "rolesInfo" -> new Outcome(null, AccountInfo.roles(request, accounts));
-            case "invalidateUserCache" -> new Outcome(null, new BsonDocument());
-            default -> throw new IllegalArgumentException(request.command() + " is not an account command");
+        return switch (request.verb()) {
+            case CREATE_USER -> new Outcome(users.create());
+            case UPDATE_USER -> new Outcome(users.update());
+            case GRANT_ROLES_TO_USER -> new Outcome(users.changeRoles(true));
+            case REVOKE_ROLES_FROM_USER -> new Outcome(users.changeRoles(false));
+            case DROP_USER -> new Outcome(users.drop());
+            case DROP_ALL_USERS_FROM_DATABASE -> users.dropAll();
+            case CREATE_ROLE -> new Outcome(roles.create());
+            case UPDATE_ROLE -> new Outcome(roles.update());
+            case GRANT_ROLES_TO_ROLE -> new Outcome(roles.grantRoles());
+            case REVOKE_ROLES_FROM_ROLE -> new Outcome(roles.revokeRoles());
+            case GRANT_PRIVILEGES_TO_ROLE -> new Outcome(roles.grantPrivileges());
+            case REVOKE_PRIVILEGES_FROM_ROLE -> new Outcome(roles.revokePrivileges());
+            case DROP_ROLE -> new Outcome(roles.drop());
+            case DROP_ALL_ROLES_FROM_DATABASE -> roles.dropAll();
+            case MERGE_AUTHZ_COLLECTIONS -> new Outcome(Restore.merge(request, accounts, environment));
+            case USERS_INFO -> new Outcome(null, AccountInfo.users(request, accounts, environment));
+            case ROLES_INFO -> new Outcome(null, AccountInfo.roles(request, accounts));
+            case INVALIDATE_USER_CACHE -> new Outcome(null, new BsonDocument());
         };
     }
 

@@ -1,9 +1,12 @@
 package dev.mongogate.core.accounts;
 
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
@@ -23,6 +26,16 @@ public enum AccountDocuments {
     USERS("system.users", "user", "userId credentials customData mechanisms"),
     ROLES("system.roles", "role", "privileges");
 
+    private static final ActionSet WRITES = ActionSet.of(
+            Action.INSERT,
+            Action.UPDATE,
+            Action.REMOVE,
+            Action.DROP_COLLECTION,
+            Action.COLL_MOD,
+            Action.CONVERT_TO_CAPPED);
+
+    public static final Set<String> COLLECTIONS = Set.of(USERS.collection, ROLES.collection);
+
     private final String collection;
     private final String key;
     private final String ownFields;
@@ -34,12 +47,15 @@ public enum AccountDocuments {
     }
 
     public static @Nullable AccountDocuments in(Resource resource) {
-        for (AccountDocuments each : values()) {
-            if (resource.db().equals(Namespaces.ADMIN) && resource.collection().equals(each.collection)) {
-                return each;
-            }
+        if (!resource.db().equals(Namespaces.ADMIN) || !COLLECTIONS.contains(resource.collection())) {
+            return null;
         }
-        return null;
+        return resource.collection().equals(USERS.collection) ? USERS : ROLES;
+    }
+
+    /** Whether a command that needs this changes accounts directly. */
+    public static boolean isWrittenBy(Need need) {
+        return WRITES.contains(need.action()) && in(need.resource()) != null;
     }
 
     public String collection() {

@@ -27,7 +27,7 @@ public final class BsonView implements Iterable<Field>, NamedFields {
 
     final ByteBuffer bytes;
     final int depthLeft;
-    private final @Nullable BsonView enclosing;
+    private final @Nullable Field holder;
     private final int start;
     private final int end;
 
@@ -36,7 +36,7 @@ public final class BsonView implements Iterable<Field>, NamedFields {
         this(bytes, start, limit, maxDepth, null);
     }
 
-    BsonView(ByteBuffer bytes, int start, int limit, int maxDepth, @Nullable BsonView enclosing) {
+    BsonView(ByteBuffer bytes, int start, int limit, int maxDepth, @Nullable Field holder) {
         if (maxDepth < 1) {
             throw new MalformedMessage("the command is nested too deeply");
         }
@@ -48,7 +48,7 @@ public final class BsonView implements Iterable<Field>, NamedFields {
         this.start = start;
         this.end = start + size;
         this.depthLeft = maxDepth;
-        this.enclosing = enclosing;
+        this.holder = holder;
     }
 
     public static BsonView of(byte[] encoded) {
@@ -77,7 +77,12 @@ public final class BsonView implements Iterable<Field>, NamedFields {
 
     /** The document that this one is a value in, if any. */
     public @Nullable BsonView enclosing() {
-        return enclosing;
+        return holder == null ? null : holder.parent();
+    }
+
+    /** The field that has this document as its value, if any. */
+    public @Nullable Field holder() {
+        return holder;
     }
 
     /** Whether the bytes hold one of two ASCII words anywhere. Both begin with the same character. */

@@ -105,6 +105,11 @@ public final class Field {
         return type;
     }
 
+    /** Where the name's terminator stands. */
+    public int nameEnd() {
+        return value - 1;
+    }
+
     public int nameHash() {
         return nameHash;
     }
@@ -238,7 +243,7 @@ public final class Field {
     }
 
     private BsonView children() {
-        return new BsonView(parent.bytes, value, end, parent.depthLeft - 1, parent);
+        return new BsonView(parent.bytes, value, end, parent.depthLeft - 1, this);
     }
 
     private void expect(int wanted, String description) {

@@ -13,10 +13,7 @@ import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.Restrictions;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
-import java.util.Set;
 import org.bson.BsonArray;
 import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
@@ -28,18 +25,7 @@ import org.jspecify.annotations.Nullable;
  * means that the argument was not given.
  */
 public final class AccountRequest {
-    private static final Map<String, Set<String>> ARGUMENTS = new HashMap<>();
-
-    static {
-        arguments("createUser updateUser", "pwd digestPassword customData roles authenticationRestrictions mechanisms");
-        arguments("createRole updateRole", "privileges roles authenticationRestrictions");
-        arguments("grantRolesToUser revokeRolesFromUser grantRolesToRole revokeRolesFromRole", "roles");
-        arguments("grantPrivilegesToRole revokePrivilegesFromRole", "privileges");
-        arguments("usersInfo", "showPrivileges showCredentials showCustomData showAuthenticationRestrictions filter");
-        arguments("rolesInfo", "showPrivileges showBuiltinRoles showAuthenticationRestrictions");
-        arguments("_mergeAuthzCollections", "tempUsersCollection tempRolesCollection db drop");
-    }
-
+    private final AccountVerb verb;
     private final String command;
     private final String db;
     private final BsonDocument document;
@@ -50,13 +36,17 @@ public final class AccountRequest {
         this.command = source.name();
         this.db = source.db();
         this.document = source.body().toDocument();
-        Set<String> allowed = ARGUMENTS.getOrDefault(command, Set.of());
+        this.verb = requireNonNull(CommandTable.BUILT_IN.rowFor(command).accountVerb(), command);
         for (String key : document.keySet()) {
-            if (!key.equals(command) && !allowed.contains(key) && !GenericArguments.isGeneric(key)) {
+            if (!key.equals(command) && !verb.takes(key) && !GenericArguments.isGeneric(key)) {
                 throw code(ErrorCode.BAD_VALUE, ErrorCode.UNKNOWN_FIELD)
                         .error("\"" + CommandError.excerpt(key) + "\" is not a valid argument to " + command);
             }
         }
+    }
+
+    public AccountVerb verb() {
+        return verb;
     }
 
     public String command() {
@@ -198,12 +188,6 @@ public final class AccountRequest {
         required(document.get(key), key);
         if (Documents.array(document, key).isEmpty()) {
             throw ErrorCode.BAD_VALUE.error(command + " command requires a non-empty \"" + key + "\" array");
-        }
-    }
-
-    private static void arguments(String commands, String names) {
-        for (String command : commands.split(" ")) {
-            ARGUMENTS.put(command, Set.of(names.split(" ")));
         }
     }
 }

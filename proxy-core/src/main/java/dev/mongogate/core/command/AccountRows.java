@@ -37,66 +37,62 @@ final class AccountRows {
     private AccountRows() {}
 
     static void add(Rows rows) {
-        row(rows, "createUser", GRANT + "; " + RESTRICT, AccountRows::grants).needs(CREATE_USER, Target.DATABASE);
-        row(rows, "createRole", GRANT + "; " + RESTRICT, AccountRows::grants).needs(CREATE_ROLE, Target.DATABASE);
-        row(rows, "updateRole", GRANT + "; " + RESTRICT, AccountRows::grants).needs(REVOKE_ROLE, Target.ALL_DATABASES);
+        row(rows, AccountVerb.CREATE_USER, GRANT + "; " + RESTRICT, AccountRows::grants)
+                .needs(CREATE_USER, Target.DATABASE);
+        row(rows, AccountVerb.CREATE_ROLE, GRANT + "; " + RESTRICT, AccountRows::grants)
+                .needs(CREATE_ROLE, Target.DATABASE);
+        row(rows, AccountVerb.UPDATE_ROLE, GRANT + "; " + RESTRICT, AccountRows::grants)
+                .needs(REVOKE_ROLE, Target.ALL_DATABASES);
         row(
                 rows,
-                "updateUser",
+                AccountVerb.UPDATE_USER,
                 "by field, `changePassword` or `changeCustomData` on the database (or the `changeOwn` action); for roles, "
                         + "`revokeRole` on all databases and " + GRANT + "; " + RESTRICT,
                 AccountRows::updateUser);
-        for (String holder : List.of("User", "Role")) {
-            row(
-                    rows,
-                    "grantRolesTo" + holder,
-                    GRANT,
-                    (request, needs) -> onRoles(GRANT_ROLE, request.someRoles(), needs));
-            row(
-                    rows,
-                    "revokeRolesFrom" + holder,
-                    REVOKE,
-                    (request, needs) -> onRoles(REVOKE_ROLE, request.someRoles(), needs));
+        for (AccountVerb verb : List.of(AccountVerb.GRANT_ROLES_TO_USER, AccountVerb.GRANT_ROLES_TO_ROLE)) {
+            row(rows, verb, GRANT, (request, needs) -> onRoles(GRANT_ROLE, request.someRoles(), needs));
+        }
+        for (AccountVerb verb : List.of(AccountVerb.REVOKE_ROLES_FROM_USER, AccountVerb.REVOKE_ROLES_FROM_ROLE)) {
+            row(rows, verb, REVOKE, (request, needs) -> onRoles(REVOKE_ROLE, request.someRoles(), needs));
         }
         row(
                 rows,
-                "grantPrivilegesToRole",
+                AccountVerb.GRANT_PRIVILEGES_TO_ROLE,
                 GRANT,
                 (request, needs) -> onPrivileges(GRANT_ROLE, request.somePrivileges(), needs));
         row(
                 rows,
-                "revokePrivilegesFromRole",
+                AccountVerb.REVOKE_PRIVILEGES_FROM_ROLE,
                 REVOKE,
                 (request, needs) -> onPrivileges(REVOKE_ROLE, request.somePrivileges(), needs));
-        rows.command("dropUser").account().needs(DROP_USER, Target.DATABASE);
-        rows.command("dropAllUsersFromDatabase").account().needs(DROP_USER, Target.DATABASE);
-        rows.command("dropRole").account().needs(DROP_ROLE, Target.DATABASE);
-        rows.command("dropAllRolesFromDatabase").account().needs(DROP_ROLE, Target.DATABASE);
+        rows.account(AccountVerb.DROP_USER).needs(DROP_USER, Target.DATABASE);
+        rows.account(AccountVerb.DROP_ALL_USERS_FROM_DATABASE).needs(DROP_USER, Target.DATABASE);
+        rows.account(AccountVerb.DROP_ROLE).needs(DROP_ROLE, Target.DATABASE);
+        rows.account(AccountVerb.DROP_ALL_ROLES_FROM_DATABASE).needs(DROP_ROLE, Target.DATABASE);
         row(
                 rows,
-                "usersInfo",
+                AccountVerb.USERS_INFO,
                 "except for oneself, `viewUser` on each user's database; with `forAllDBs`, on the cluster",
                 AccountRows::usersInfo);
         row(
                 rows,
-                "rolesInfo",
+                AccountVerb.ROLES_INFO,
                 "except for one's own roles, `viewRole` on each role's database",
                 AccountRows::rolesInfo);
-        rows.admin("invalidateUserCache")
-                .account()
+        rows.account(AccountVerb.INVALIDATE_USER_CACHE)
+                .adminOnly()
                 .needs(INVALIDATE_USER_CACHE, Target.CLUSTER)
                 .anywhereFrom(Release.V6_0);
         row(
                         rows,
-                        "_mergeAuthzCollections",
+                        AccountVerb.MERGE_AUTHZ_COLLECTIONS,
                         "`find` on its sources; the actions to create, grant, revoke and drop on all databases",
                         AccountRows::merge)
                 .adminOnly();
     }
 
-    private static Row row(Rows rows, String name, String description, BiConsumer<AccountRequest, Needs> rule) {
-        return rows.command(name)
-                .account()
+    private static Row row(Rows rows, AccountVerb verb, String description, BiConsumer<AccountRequest, Needs> rule) {
+        return rows.account(verb)
                 .rule(
                         description,
                         (command, needs) -> rule.accept(new AccountRequest(command, needs.deployment()), needs));

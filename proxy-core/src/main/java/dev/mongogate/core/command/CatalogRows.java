@@ -33,7 +33,6 @@ import static dev.mongogate.core.model.Action.SET_USER_WRITE_BLOCK_MODE;
 import static dev.mongogate.core.model.Action.UPDATE_SEARCH_INDEX;
 import static dev.mongogate.core.model.Action.VALIDATE;
 
-import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
@@ -93,11 +92,14 @@ final class CatalogRows {
         }
 
         rows.admin("listDatabases", "listdatabases")
+                .rewritten(Rewrite.DATABASES)
                 .read()
                 .rule(
                         "to see all, `listDatabases` on the cluster; otherwise the list is filtered",
                         CatalogRows::listDatabases);
         rows.command("listCollections")
+                .rewritten(Rewrite.COLLECTIONS)
+                .store(OnStore.LISTING)
                 .read()
                 .rule(
                         "`listCollections` on the database; with `nameOnly` and `authorizedCollections`, any privilege in it",
@@ -107,7 +109,7 @@ final class CatalogRows {
                         needs.requireInternal();
                     }
                 });
-        rows.command("listIndexes").read().needs(LIST_INDEXES, Target.COLLECTION_OR_UUID);
+        rows.command("listIndexes").store(OnStore.INDEXES).read().needs(LIST_INDEXES, Target.COLLECTION_OR_UUID);
         rows.command("collStats", "collstats").read().needs(COLL_STATS, Target.COLLECTION);
         rows.command("dbStats", "dbstats").read().needs(DB_STATS, Target.DATABASE);
         rows.command("dbHash", "dbhash").read().needs(DB_HASH, Target.DATABASE);
@@ -152,7 +154,7 @@ final class CatalogRows {
         if (needs.caller().holds(FIND, view) || !needs.missing().isEmpty()) {
             new Pipeline(source, false, true, needs).read(command.get("pipeline"));
         }
-        BsonView stages = command.contents("pipeline");
+        Field stages = command.get("pipeline");
         // Other proxies learn of a view a moment after it is made, so its maker must be one who could see all anyway.
         if (stages != null
                 && needs.deployment().isKnown()
@@ -200,18 +202,18 @@ final class CatalogRows {
 
     private static void listDatabases(Command command, Needs needs) {
         if (command.truthy("authorizedDatabases")) {
-            needs.markOwnScope();
+            needs.change().narrow();
         } else if (command.has("authorizedDatabases")) {
             needs.require(LIST_DATABASES, Resource.CLUSTER);
         } else if (!needs.satisfiedBy(LIST_DATABASES, Resource.CLUSTER)) {
-            needs.markOwnScope();
+            needs.change().narrow();
         }
     }
 
     private static void listCollections(Command command, Needs needs) {
         Resource database = Resource.database(command.db());
         if (command.truthy("authorizedCollections")) {
-            needs.markOwnScope();
+            needs.change().narrow();
             if (command.truthy("nameOnly") && new Visibility(needs.caller()).seesDatabase(command.db())) {
                 needs.satisfiedBy(LIST_COLLECTIONS, database);
                 return;

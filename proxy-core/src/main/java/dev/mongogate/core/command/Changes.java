@@ -5,36 +5,51 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * What must be changed in an allowed command, for a backend that knows no users to answer it as mongod would. The
- * fields lie in the command's bytes.
- *
- * @param ownScope what the command lists must be narrowed to what its caller may see
- * @param listsOperations operations are listed, and must be given their users' names
- * @param scripts each {@code $where} that must get a scope of its own
- * @param roleVariables each use of {@code $$USER_ROLES}
+ * What must be changed in an allowed command, for a backend that knows no users to answer it as mongod would. The walk
+ * that judges the command finds the places, so nothing has to walk it again. The fields lie in the command's bytes.
  */
-public record Changes(boolean ownScope, boolean listsOperations, List<Script> scripts, List<Field> roleVariables) {
-    public static final Changes NONE = new Changes(false, false, List.of(), List.of());
+public final class Changes {
+    public static final Changes NONE = new Changes();
+
+    private final List<Script> scripts = new ArrayList<>(0);
+    private final List<Field> roleVariables = new ArrayList<>(0);
+    private final List<Listing> listings = new ArrayList<>(0);
+    private boolean ownScope;
 
     /** A {@code $where}, and the database whose stored functions it may call. */
     public record Script(Field where, String db) {}
 
-    Changes withOwnScope() {
-        return new Changes(true, listsOperations, scripts, roleVariables);
+    /** A stage that lists what users are doing, as the element of its pipeline. */
+    public record Listing(Field element, Kind kind) {
+        public enum Kind {
+            ALL_OPERATIONS,
+            OWN_OPERATIONS,
+            OWN_SESSIONS
+        }
     }
 
-    Changes withOperations() {
-        return new Changes(ownScope, true, scripts, roleVariables);
+    Changes() {}
+
+    /** Whether the databases or collections that the command lists must be narrowed to what its caller may see. */
+    public boolean ownScope() {
+        return ownScope;
     }
 
-    /** The lists are the decision's own once they hold something, and grow in place, since a batch may add to them often. */
-    Changes with(List<Script> moreScripts, List<Field> moreVariables) {
-        return new Changes(ownScope, listsOperations, grown(scripts, moreScripts), grown(roleVariables, moreVariables));
+    /** Each {@code $where} that must get a scope of its own. */
+    public List<Script> scripts() {
+        return scripts;
     }
 
-    private static <T> List<T> grown(List<T> fields, List<T> more) {
-        List<T> all = fields.isEmpty() ? new ArrayList<>() : fields;
-        all.addAll(more);
-        return all;
+    /** Each use of {@code $$USER_ROLES}. */
+    public List<Field> roleVariables() {
+        return roleVariables;
+    }
+
+    public List<Listing> listings() {
+        return listings;
+    }
+
+    void narrow() {
+        ownScope = true;
     }
 }

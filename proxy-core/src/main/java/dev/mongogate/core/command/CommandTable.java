@@ -19,6 +19,9 @@ public final class CommandTable {
 
     public static final CommandTable BUILT_IN = new CommandTable(builtInRows());
 
+    private static final List<String> SECRET_NAMES =
+            BUILT_IN.rows.stream().filter(Row::isSecret).map(Row::name).toList();
+
     private final List<Row> rows;
     private final Map<String, Row> byName = new HashMap<>();
 
@@ -45,6 +48,11 @@ public final class CommandTable {
     /** Ignores letter case, because some servers do. */
     public static boolean isBuiltIn(String name) {
         return BUILT_IN.byName.keySet().stream().anyMatch(name::equalsIgnoreCase);
+    }
+
+    /** Whether the values of a command's arguments must stay out of the log, in whatever case its name is written. */
+    public static boolean isSecret(String name) {
+        return SECRET_NAMES.stream().anyMatch(name::equalsIgnoreCase);
     }
 
     public static CommandTable with(List<Declaration> declarations) {

@@ -27,16 +27,28 @@ final class DataRows {
     static void add(Rows rows) {
         String term = "with `term`, `internal` on the cluster";
         rows.command("find")
+                .store(OnStore.READ)
                 .read()
                 .rule(term, DataRows::term)
                 .finds(Target.COLLECTION_OR_UUID)
                 .queries("filter", "projection", "let");
-        rows.command("count").read().finds(Target.COLLECTION_OR_UUID).queries("query");
-        rows.command("distinct").read().finds(Target.COLLECTION_OR_UUID).queries("query");
+        rows.command("count")
+                .store(OnStore.READ)
+                .read()
+                .finds(Target.COLLECTION_OR_UUID)
+                .queries("query");
+        rows.command("distinct")
+                .store(OnStore.READ)
+                .read()
+                .finds(Target.COLLECTION_OR_UUID)
+                .queries("query");
         rows.command("geoSearch").read().needs(FIND, Target.COLLECTION);
-        rows.command("dataSize", "datasize").read().needs(FIND, Target.NAMESPACE);
+        rows.command("dataSize", "datasize").store(OnStore.UNAFFECTED).read().needs(FIND, Target.NAMESPACE);
         rows.command("filemd5").read().rule("`find` on the `chunks` collection of `root`", DataRows::filemd5);
         rows.command("aggregate")
+                .store(OnStore.READ)
+                .rewritten(Rewrite.PIPELINE)
+                .withQueries()
                 .read()
                 .rule("`find` on the collection, and what each stage needs", Pipeline::aggregate);
         rows.command("mapReduce", "mapreduce")
@@ -45,43 +57,56 @@ final class DataRows {
                 .finds(Target.COLLECTION)
                 .queries("query");
         rows.command("explain")
+                .rewritten(Rewrite.PIPELINE)
+                .withQueries()
                 .read()
                 .rule(
                         "what the explained command needs",
                         (command, needs) -> needs.ofWrapped(command.first().document(), command.db()));
 
         rows.command("getMore")
+                .answered(Answer.HELD_CURSOR)
+                .routed(Routing.CURSOR)
+                .store(OnStore.UNAFFECTED)
                 .rule(term, DataRows::term)
                 .rule("to own the cursor, and still to hold what opening it needed", SessionRules::getMore);
         rows.command("killCursors")
-                .inTransactions()
+                .answered(Answer.KILL_CURSORS)
+                .transactions(Transactions.JOINS)
                 .rule(
                         "to own each cursor, or `killAnyCursor` on its collection or the cluster",
                         SessionRules::killCursors);
         rows.command("releaseMemory")
+                .answered(Answer.RELEASE_MEMORY)
                 .rule(
                         "`releaseMemoryAnyCursor` on each cursor's collection or the cluster",
                         SessionRules::releaseMemory);
 
+        writes(rows);
+    }
+
+    private static void writes(Rows rows) {
         rows.command("insert")
-                .retryableWrite()
+                .write()
                 .sequences("documents")
                 .needs(INSERT, Target.COLLECTION)
                 .mayBypassValidation(Target.COLLECTION);
         rows.command("delete")
-                .retryableWrite()
+                .withQueries()
+                .write()
                 .sequences("deletes")
                 .needs(REMOVE, Target.COLLECTION)
                 .mayBypassValidation(Target.COLLECTION)
                 .also(DataRows::deletes);
         rows.command("update")
-                .retryableWrite()
+                .withQueries()
+                .write()
                 .sequences("updates")
                 .needs(UPDATE, Target.COLLECTION)
                 .mayBypassValidation(Target.COLLECTION)
                 .rule("with an `upsert`, `insert` on the collection", DataRows::updates);
         rows.command("findAndModify", "findandmodify")
-                .retryableWrite()
+                .write()
                 .needs(FIND, Target.COLLECTION)
                 .when("update", UPDATE, Target.COLLECTION)
                 .when("upsert", INSERT, Target.COLLECTION)
@@ -90,9 +115,12 @@ final class DataRows {
                 .queries("query", "fields", "let")
                 .also((command, needs) -> updatePipeline(command.get("update"), needs));
         rows.admin("bulkWrite")
+                .withQueries()
                 .sequences("ops", "nsInfo")
                 .rule("for each operation, what the single write needs on its `nsInfo` entry", DataRows::bulkWrite);
         rows.command("applyOps")
+                .store(OnStore.OPLOG)
+                .withQueries()
                 .from(Release.V5_0, APPLY_OPS, Target.CLUSTER)
                 .rule("what each operation needs; with UUIDs, `useUUID` on the cluster", ApplyOpsRule::apply);
     }

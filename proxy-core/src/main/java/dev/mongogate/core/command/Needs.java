@@ -6,7 +6,6 @@ import static dev.mongogate.core.model.Action.FIND;
 import static dev.mongogate.core.model.Action.INTERNAL;
 
 import dev.mongogate.core.bson.BsonView;
-import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
@@ -32,7 +31,7 @@ public final class Needs {
     private List<Need> missing = List.of();
     private @Nullable Set<Need> neededWhenLong;
     private @Nullable String objection;
-    private Changes changes = Changes.NONE;
+    private @Nullable Changes changes;
     private @Nullable CommandError lateRefusal;
     private boolean insideBypassingBatch;
 
@@ -61,7 +60,7 @@ public final class Needs {
     }
 
     public Changes changes() {
-        return changes;
+        return changes == null ? Changes.NONE : changes;
     }
 
     /** Judges a command, or one that is wrapped in another. */
@@ -179,16 +178,10 @@ public final class Needs {
         }
     }
 
-    void markOwnScope() {
-        changes = changes.withOwnScope();
-    }
-
-    void markOperations() {
-        changes = changes.withOperations();
-    }
-
-    void markQueries(List<Changes.Script> scripts, List<Field> roleVariables) {
-        changes = changes.with(scripts, roleVariables);
+    /** For a rule to add to. */
+    Changes change() {
+        changes = changes == null ? new Changes() : changes;
+        return changes;
     }
 
     /** Before 4.4 the collections {@code local.replset.*} were normal ones. */

@@ -1,6 +1,7 @@
 package dev.mongogate.core.command;
 
 import static dev.mongogate.core.model.Action.BYPASS_DOCUMENT_VALIDATION;
+import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.bson.MalformedMessage;
@@ -66,9 +67,14 @@ record Pipeline(Resource source, boolean bypassesValidation, boolean stored, Nee
     void ownOr(Action forEveryone) {
         if (stored || !needs.caller().isLoggedIn()) {
             needs.require(forEveryone, Resource.CLUSTER);
-        } else {
-            needs.markOwnScope();
         }
+    }
+
+    /** Notes a stage that lists what users are doing. */
+    void lists(Field stage, Changes.Listing.Kind kind) {
+        needs.change()
+                .listings()
+                .add(new Changes.Listing(requireNonNull(stage.parent().holder()), kind));
     }
 
     private static Field stage(Field element) {

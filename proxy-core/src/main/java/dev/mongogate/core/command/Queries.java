@@ -99,7 +99,10 @@ final class Queries {
     }
 
     private void mark(List<Changes.Script> replaced, Needs needs) {
-        needs.markQueries(replaced, needs.deployment().anyFrom(Release.V6_3) ? roleVariables : List.of());
+        needs.change().scripts().addAll(replaced);
+        if (needs.deployment().anyFrom(Release.V6_3)) {
+            needs.change().roleVariables().addAll(roleVariables);
+        }
     }
 
     /** Old servers compile a {@code $where} below the top level, which runs code, before they reject it. */

@@ -55,6 +55,7 @@ final class RetiredRows {
         // MongoDB leaves the check of a remote source to that source. It may be the backend, which checks nothing.
         String copy = "`insert` and `createIndex` on the target; `find` on the source, even if it is remote";
         rows.admin("copydb")
+                .secret()
                 .rule(
                         copy,
                         (command, needs) -> copyDatabase(
@@ -70,8 +71,8 @@ final class RetiredRows {
                 .mayBypassValidation(Target.NAMESPACE)
                 .also((command, needs) -> Queries.filter(
                         command.contents("query"), Target.NAMESPACE.resolve(command, needs), false, needs));
-        rows.admin("copydbgetnonce");
-        rows.admin("copydbsaslstart");
+        rows.admin("copydbgetnonce").secret();
+        rows.admin("copydbsaslstart").secret();
     }
 
     private static void group(Command command, Needs needs) {

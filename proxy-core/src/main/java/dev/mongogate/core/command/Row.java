@@ -9,7 +9,10 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** One command of the table. Every clause that applies must be satisfied. Rows do not change once in a table. */
+/**
+ * One command of the table: what it needs, and how it is then answered, rewritten and routed. Every clause that applies
+ * must be satisfied. Rows do not change once in a table.
+ */
 public final class Row {
     private final List<String> names;
     private final List<Rule> rules = new ArrayList<>();
@@ -20,10 +23,15 @@ public final class Row {
     private @Nullable Release anywhereFrom;
     private @Nullable Release loginFrom;
     private boolean alwaysThere;
-    private boolean retryableWrite;
-    private boolean joinsTransactions;
-    private boolean read;
-    private boolean account;
+    private Answer answer = Answer.FORWARD;
+    private Rewrite rewrite = Rewrite.NONE;
+    private Routing routing = Routing.PRIMARY;
+    private OnStore onStore = OnStore.REFUSED;
+    private Transactions transactions = Transactions.NONE;
+    private @Nullable AccountVerb accountVerb;
+    private boolean hasQueries;
+    private boolean secret;
+    private boolean sentOnClosing;
 
     Row(String... names) {
         this.names = List.of(names);
@@ -55,23 +63,43 @@ public final class Row {
         return alwaysThere;
     }
 
-    /** Whether a read preference may send it to a secondary. */
-    public boolean isRead() {
-        return read;
+    public Answer answer() {
+        return answer;
     }
 
-    /** Whether it reads or changes accounts, and so is answered from the gate's own. */
-    public boolean isAccountCommand() {
-        return account;
+    public Rewrite rewrite() {
+        return rewrite;
     }
 
-    public boolean isRetryableWrite() {
-        return retryableWrite;
+    public Routing routing() {
+        return routing;
     }
 
-    /** Whether it may be part of a transaction even when the gate answers it. */
-    public boolean joinsTransactions() {
-        return joinsTransactions;
+    public OnStore onStore() {
+        return onStore;
+    }
+
+    public Transactions transactions() {
+        return transactions;
+    }
+
+    /** Whether it has filters or expressions in which {@code $where} and {@code $$USER_ROLES} are replaced. */
+    public boolean hasQueries() {
+        return hasQueries;
+    }
+
+    /** Whether drivers send it as they close, and ignore the answer. */
+    public boolean isSentOnClosing() {
+        return sentOnClosing;
+    }
+
+    @Nullable
+    AccountVerb accountVerb() {
+        return accountVerb;
+    }
+
+    boolean isSecret() {
+        return secret;
     }
 
     public boolean takesSequence(String name) {
@@ -113,7 +141,7 @@ public final class Row {
 
     /** The field that holds the command's filter, and those that hold expressions. They add no need of their own. */
     Row queries(String filter, String... expressions) {
-        return also((command, needs) -> {
+        return withQueries().also((command, needs) -> {
             Queries.filter(command.filter(filter), command, command, needs);
             for (String name : expressions) {
                 Queries.expressions(command.contents(name), needs);
@@ -137,23 +165,59 @@ public final class Row {
                 (command, needs) -> needs.requireRead(target.resolve(command, needs)));
     }
 
-    Row retryableWrite() {
-        retryableWrite = true;
+    Row answered(Answer how) {
+        answer = how;
         return this;
     }
 
-    Row inTransactions() {
-        joinsTransactions = true;
+    Row rewritten(Rewrite how) {
+        rewrite = how;
+        return this;
+    }
+
+    Row routed(Routing how) {
+        routing = how;
+        return this;
+    }
+
+    Row store(OnStore how) {
+        onStore = how;
+        return this;
+    }
+
+    Row transactions(Transactions how) {
+        transactions = how;
         return this;
     }
 
     Row read() {
-        read = true;
+        return routed(Routing.BY_PREFERENCE);
+    }
+
+    /** A write of one collection's documents. */
+    Row write() {
+        return store(OnStore.WRITE).transactions(Transactions.RETRYABLE_WRITE);
+    }
+
+    Row account(AccountVerb verb) {
+        accountVerb = verb;
+        return answered(Answer.ACCOUNTS);
+    }
+
+    /** Its arguments' values never reach the log. */
+    Row secret() {
+        secret = true;
         return this;
     }
 
-    Row account() {
-        account = true;
+    Row sentOnClosing() {
+        sentOnClosing = true;
+        return this;
+    }
+
+    /** Its own rules look into its queries. */
+    Row withQueries() {
+        hasQueries = true;
         return this;
     }
 

@@ -21,6 +21,10 @@ final class Rows {
         return command(names).adminOnly();
     }
 
+    Row account(AccountVerb verb) {
+        return command(verb.command()).account(verb);
+    }
+
     /** Commands of {@code admin} that need the same action on the same kind of resource. */
     void admin(Action action, Target target, String... commands) {
         Arrays.stream(commands).forEach(name -> admin(name).needs(action, target));

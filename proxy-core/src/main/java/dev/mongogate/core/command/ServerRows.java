@@ -57,7 +57,10 @@ final class ServerRows {
     private ServerRows() {}
 
     static void add(Rows rows) {
-        rows.command("serverStatus").needs(SERVER_STATUS, Target.CLUSTER);
+        rows.command("serverStatus").needs(SERVER_STATUS, Target.CLUSTER).answered(Answer.SERVER_STATUS);
+        rows.admin("getLog").needs(GET_LOG, Target.CLUSTER).answered(Answer.STARTUP_WARNINGS);
+        rows.admin("logRotate").needs(LOG_ROTATE, Target.CLUSTER).answered(Answer.REOPEN_LOG);
+        rows.admin("setParameter").needs(SET_PARAMETER, Target.CLUSTER).secret();
         rows.command("hostInfo").needs(HOST_INFO, Target.CLUSTER);
         rows.command("connPoolStats").needs(CONN_POOL_STATS, Target.CLUSTER);
         rows.command("shardConnPoolStats").needs(CONN_POOL_STATS, Target.CLUSTER);
@@ -89,11 +92,8 @@ final class ServerRows {
         rows.adminByName(
                 Target.CLUSTER,
                 GET_CMD_LINE_OPTS,
-                GET_LOG,
                 GET_PARAMETER,
-                SET_PARAMETER,
                 TOP,
-                LOG_ROTATE,
                 FSYNC,
                 SHUTDOWN,
                 APPEND_OPLOG_NOTE,

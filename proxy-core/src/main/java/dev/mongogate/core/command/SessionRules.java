@@ -122,12 +122,9 @@ final class SessionRules {
     }
 
     static void currentOp(Command command, Needs needs) {
-        needs.markOperations();
-        if (command.truthy("$ownOps")
-                && needs.caller().isLoggedIn()
-                && needs.deployment().kind() != Deployment.Kind.MONGOS) {
-            needs.markOwnScope();
-        } else {
+        if (!command.truthy("$ownOps")
+                || !needs.caller().isLoggedIn()
+                || needs.deployment().kind() == Deployment.Kind.MONGOS) {
             needs.require(INPROG, Resource.CLUSTER);
         }
     }

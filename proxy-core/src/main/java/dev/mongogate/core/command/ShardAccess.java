@@ -23,7 +23,7 @@ final class ShardAccess {
     static void check(Row row, Needs needs) {
         if (needs.deployment().kind() != Deployment.Kind.SHARD
                 || !needs.deployment().anyFrom(Release.V8_0)
-                || row.isAccountCommand()
+                || row.answer() == Answer.ACCOUNTS
                 || needs.needed().stream().allMatch(need -> isUnchecked(need, needs))) {
             return;
         }

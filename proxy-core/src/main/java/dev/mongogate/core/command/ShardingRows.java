@@ -165,7 +165,7 @@ final class ShardingRows {
                     }
                 });
         rows.command("splitVector").needs(SPLIT_VECTOR, Target.NAMESPACE);
-        rows.command("checkShardingIndex").needs(FIND, Target.NAMESPACE);
+        rows.command("checkShardingIndex").store(OnStore.UNAFFECTED).needs(FIND, Target.NAMESPACE);
         rows.command("checkMetadataConsistency")
                 .rule("`checkMetadataConsistency` on the cluster, or on what it checks", ShardingRows::checkMetadata);
     }

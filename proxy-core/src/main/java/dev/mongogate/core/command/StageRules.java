@@ -111,8 +111,9 @@ final class StageRules {
     static void currentOp(Field spec, Pipeline pipeline) {
         boolean ofShards = pipeline.needs().deployment().kind() == Deployment.Kind.MONGOS
                 && !spec.document().truthy("localOps");
-        pipeline.needs().markOperations();
-        if (spec.document().truthy("allUsers") || ofShards) {
+        boolean everyone = spec.document().truthy("allUsers");
+        pipeline.lists(spec, everyone ? Changes.Listing.Kind.ALL_OPERATIONS : Changes.Listing.Kind.OWN_OPERATIONS);
+        if (everyone || ofShards) {
             pipeline.needs().require(INPROG, Resource.CLUSTER);
         } else {
             pipeline.ownOr(INPROG);
@@ -131,6 +132,9 @@ final class StageRules {
                         user.document().require("db").string());
                 others |= self == null || !self.user().name().equals(name);
             }
+        }
+        if (!options.truthy("allUsers") && (users == null || users.array().first() == null)) {
+            pipeline.lists(spec, Changes.Listing.Kind.OWN_SESSIONS);
         }
         if (others) {
             pipeline.needs().require(LIST_SESSIONS, Resource.CLUSTER);

@@ -1,59 +1,44 @@
 package dev.mongogate.core.command;
 
-import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
-import java.util.HashSet;
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Release;
+import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.roles.Caller;
 import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a view's pipeline mentions, at any depth. A stored pipeline was never held to the list of stages, so this goes by
- * names alone, and errs toward finding too much.
+ * What a view's pipeline draws on. It is found by the walk that judges pipelines, run for nobody.
+ *
+ * @param sources the collections and views that it joins
+ * @param hazard how it depends on its reader, whom the backend does not know; null if it does not
  */
-public final class ViewDefinition {
-    private final Set<String> sources = new HashSet<>();
-    private boolean listsOwnOperations;
-    private boolean listsOwnSessions;
-    private boolean testsRoles;
+public record ViewDefinition(Set<String> sources, @Nullable String hazard, boolean listsOwnOperations) {
+    private static final Facts NEWEST = new Facts.Offline(Deployment.of(Release.V8_3));
 
-    private ViewDefinition() {}
-
-    public static ViewDefinition of(BsonView pipeline) {
-        ViewDefinition definition = new ViewDefinition();
-        pipeline.forEach(definition::walk);
-        return definition;
-    }
-
-    /** The collections and views that it joins. */
-    public Set<String> sources() {
-        return sources;
-    }
-
-    /** How it depends on its reader, whom the backend does not know; null if it does not. */
-    public @Nullable String hazard() {
-        if (testsRoles) {
-            return "tests $$USER_ROLES, which the backend cannot fill in";
+    public static ViewDefinition of(Field pipeline) {
+        Needs needs = new Needs(Caller.NOBODY, NEWEST, CommandTable.BUILT_IN);
+        try {
+            new Pipeline(Resource.of("view", Pipeline.NO_COLLECTION), false, true, needs).pass(pipeline);
+            Queries.expressions(pipeline.contents(), needs);
+        } catch (CommandError e) {
+            return new ViewDefinition(Set.of(), "has a pipeline that mongogate cannot read", false);
         }
-        return listsOwnOperations || listsOwnSessions
-                ? "lists its reader's own operations or sessions, which the backend cannot tell from others'"
-                : null;
-    }
-
-    boolean listsOwnOperations() {
-        return listsOwnOperations;
-    }
-
-    private void walk(Field field) {
-        BsonView inner = field.contents();
-        if (inner != null) {
-            listsOwnOperations |= field.is("$currentOp") && !inner.truthy("allUsers");
-            listsOwnSessions |=
-                    (field.is("$listSessions") || field.is("$listLocalSessions")) && !inner.truthy("allUsers");
-            inner.forEach(this::walk);
-        } else if (field.startsWith("$$USER_ROLES")) {
-            testsRoles = true;
-        } else if (field.type() == Field.STRING && (field.is("from") || field.is("coll") || field.is("$unionWith"))) {
-            sources.add(field.string());
-        }
+        Set<Changes.Listing.Kind> listed =
+                needs.changes().listings().stream().map(Changes.Listing::kind).collect(Collectors.toSet());
+        boolean ownOperations = listed.contains(Changes.Listing.Kind.OWN_OPERATIONS);
+        String hazard = !needs.changes().roleVariables().isEmpty()
+                ? "tests $$USER_ROLES, which the backend cannot fill in"
+                : ownOperations || listed.contains(Changes.Listing.Kind.OWN_SESSIONS)
+                        ? "lists its reader's own operations or sessions, which the backend cannot tell from others'"
+                        : null;
+        Set<String> sources = needs.needed().stream()
+                .filter(need -> need.action() == Action.FIND)
+                .map(need -> need.resource().collection())
+                .collect(Collectors.toSet());
+        return new ViewDefinition(sources, hazard, ownOperations);
     }
 }

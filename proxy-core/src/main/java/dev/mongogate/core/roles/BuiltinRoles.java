@@ -133,7 +133,7 @@ public final class BuiltinRoles {
             List<String> rest = words.subList(1, words.size());
             switch (words.get(0)) {
                 case "" -> {}
-                case "group" -> groups.put(rest.get(0), actions(rest.subList(1, rest.size()), groups));
+                case "actions" -> groups.put(rest.get(0), actions(rest.subList(1, rest.size()), groups));
                 case "role", "admin-role" -> {
                     current = new ArrayList<>();
                     roles.put(rest.get(0), new Definition(words.get(0).equals("role"), current));

@@ -84,8 +84,7 @@ public final class Metrics {
     }
 
     public void login(String mechanism, boolean success) {
-        boolean known = Mechanism.named(mechanism) != null || mechanism.equals("MONGODB-X509");
-        count("logins", 1, "mechanism", known ? mechanism : "other", "result", result(success));
+        count("logins", 1, "mechanism", mechanism, "result", result(success));
     }
 
     public void policyReload(boolean success) {

@@ -85,9 +85,8 @@ public final class Usage {
 
     private void add(Entry entry) {
         Row row = CommandTable.BUILT_IN.rowFor(entry.command);
-        // Drivers send endSessions as they close and ignore the answer, so it alone is no reason to trust an address.
-        boolean counts = !entry.needed.isEmpty()
-                || (row.needsLogin(Deployment.UNKNOWN) && !row.name().equals("endSessions"));
+        // What a driver sends as it closes is no reason to trust an address.
+        boolean counts = !entry.needed.isEmpty() || (row.needsLogin(Deployment.UNKNOWN) && !row.isSentOnClosing());
         if (!entry.isCommand() || !counts || !(entry.wasLetThrough() || entry.wasDenied())) {
             return;
         }

@@ -1,7 +1,9 @@
 package dev.mongogate.server.audit;
 
+import dev.mongogate.core.accounts.AccountDocuments;
 import dev.mongogate.core.accounts.Change;
 import dev.mongogate.core.command.AccountRequest;
+import dev.mongogate.core.command.AccountVerb;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Privilege;
@@ -17,7 +19,7 @@ public final class AccountEvents {
 
     public static void record(ConnectionAudit audit, AccountRequest request, Change change) {
         String command = request.command();
-        if (command.equals("_mergeAuthzCollections")) {
+        if (request.verb() == AccountVerb.MERGE_AUTHZ_COLLECTIONS) {
             change.users()
                     .forEach(user ->
                             audit.event("createUser", withRoles(user.name().toBson("user"), user.roles()), 0));
@@ -29,24 +31,35 @@ public final class AccountEvents {
                             0));
             change.droppedUsers().forEach(user -> audit.event("dropUser", user.toBson("user"), 0));
             change.droppedRoles().forEach(role -> audit.event("dropRole", role.toBson("role"), 0));
-        } else if (command.startsWith("dropAll")) {
+        } else if (request.verb().subject().isEmpty()) {
             audit.event(command, new BsonDocument("db", new BsonString(request.db())), 0);
         } else {
             audit.event(command, param(request), 0);
         }
     }
 
-    public static void recordDirectWrite(ConnectionAudit audit, Need need) {
-        audit.event(
-                "directAuthMutation",
-                new BsonDocument("ns", new BsonString(need.resource().toString()))
-                        .append("operation", new BsonString(need.action().toString())),
-                0);
+    /** Records each of a command's needs that changes accounts directly, and says whether any does. */
+    public static boolean recordDirectWrites(ConnectionAudit audit, List<Need> needed) {
+        boolean any = false;
+        for (int i = 0; i < needed.size(); i++) {
+            Need need = needed.get(i);
+            if (AccountDocuments.isWrittenBy(need)) {
+                any = true;
+                audit.event(
+                        "directAuthMutation",
+                        new BsonDocument("ns", new BsonString(need.resource().toString()))
+                                .append(
+                                        "operation",
+                                        new BsonString(need.action().toString())),
+                        0);
+            }
+        }
+        return any;
     }
 
     private static BsonDocument param(AccountRequest request) {
-        BsonDocument param = request.target().toBson(request.command().endsWith("User") ? "user" : "role");
-        if (request.command().equals("updateUser")) {
+        BsonDocument param = request.target().toBson(request.verb().subject());
+        if (request.verb() == AccountVerb.UPDATE_USER) {
             param.append("passwordChanged", BsonBoolean.valueOf(request.password() != null));
         }
         List<Name> roles = request.roles();

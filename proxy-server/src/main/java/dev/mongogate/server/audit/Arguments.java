@@ -6,6 +6,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
+import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Need;
 import java.util.List;
@@ -57,7 +58,7 @@ public final class Arguments {
         boolean sensitive = needed.stream()
                         .anyMatch(need ->
                                 ACCOUNT_COLLECTIONS.contains(need.resource().collection()))
-                || command.name().matches("(?i)authenticate|copydb.*|sasl.*|setParameter");
+                || CommandTable.isSecret(command.name());
         try {
             return new Arguments(detail == Detail.FULL && !sensitive).command(command);
         } catch (CommandError e) {

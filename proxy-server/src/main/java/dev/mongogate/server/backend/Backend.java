@@ -33,13 +33,12 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
 
-/** The deployment. The driver discovers its members; the gate's own {@link Link}s carry the traffic. */
-public final class Backend implements AutoCloseable {
+/** The deployment. The driver discovers its members; the gate's own {@link MemberConnection}s carry the traffic. */
+public final class Backend implements Cluster, AutoCloseable {
     private static final long CACHE_LIFE = TimeUnit.MINUTES.toNanos(1);
     private static final AttributeKey<ServerAddress> MEMBER = AttributeKey.valueOf("member");
 
@@ -49,7 +48,7 @@ public final class Backend implements AutoCloseable {
 
     private final Map<ServerAddress, Long> doubts = new ConcurrentHashMap<>();
     private final Map<String, Cached> cache = new ConcurrentHashMap<>();
-    private final AtomicLong clusterTime = new AtomicLong();
+
     private volatile MongoClient driver;
     private volatile boolean namesApiVersion;
     private volatile boolean monitorLost;
@@ -132,6 +131,7 @@ public final class Backend implements AutoCloseable {
         }
     }
 
+    @Override
     public Topology topology() {
         ClusterDescription current = driver.getClusterDescription();
         Topology known = topology;
@@ -155,35 +155,25 @@ public final class Backend implements AutoCloseable {
         return uri.parsed().getCredential() != null;
     }
 
-    /** How long a command waits for an election. */
+    @Override
     public long selectionTimeoutNanos() {
         return TimeUnit.MILLISECONDS.toNanos(
                 Objects.requireNonNullElse(uri.parsed().getServerSelectionTimeout(), 30_000));
     }
 
-    /** Notes a sign that a member is no longer what the monitors say. Each link then asks it before relying on that. */
+    @Override
     public void doubt(ServerAddress member) {
         doubts.put(member, System.nanoTime());
     }
 
+    @Override
     public boolean isDoubtedSince(ServerAddress member, long nanoTime) {
         Long doubted = doubts.isEmpty() ? null : doubts.get(member);
         return doubted != null && doubted - nanoTime > 0;
     }
 
-    public void noteClusterTime(long time) {
-        if (Long.compareUnsigned(time, clusterTime.get()) > 0) {
-            clusterTime.accumulateAndGet(time, (known, seen) -> Long.compareUnsigned(seen, known) > 0 ? seen : known);
-        }
-    }
-
-    /** Whether passing on this cluster time cannot push the cluster's clock ahead. */
-    public boolean isPlausible(long time) {
-        return Long.compareUnsigned(time, clusterTime.get()) <= 0 || time >>> 32 <= System.currentTimeMillis() / 1000;
-    }
-
-    /** Connects and shakes hands. The future completes on the given loop. */
-    public CompletableFuture<Link> open(EventLoop loop, ServerAddress member, BsonDocument clientMetadata) {
+    @Override
+    public CompletableFuture<MemberConnection> open(EventLoop loop, ServerAddress member, BsonDocument clientMetadata) {
         return CompletableFuture.supplyAsync(() -> new InetSocketAddress(member.getHost(), member.getPort()), workers)
                 .thenComposeAsync(address -> connect(loop, member, address), loop)
                 .thenComposeAsync(
@@ -202,7 +192,7 @@ public final class Backend implements AutoCloseable {
 
     /** Does something on a connection of its own, which is then closed. */
     public <T> CompletableFuture<T> withLink(
-            EventLoop loop, ServerAddress member, Function<Link, CompletableFuture<T>> work) {
+            EventLoop loop, ServerAddress member, Function<MemberConnection, CompletableFuture<T>> work) {
         return open(loop, member, Handshake.ownMetadata())
                 .thenComposeAsync(
                         link -> work.apply(link).whenCompleteAsync((result, failure) -> link.close(), loop), loop);
@@ -234,16 +224,19 @@ public final class Backend implements AutoCloseable {
         driver.close();
     }
 
-    private CompletableFuture<Link> connect(EventLoop loop, ServerAddress member, InetSocketAddress address) {
+    private CompletableFuture<MemberConnection> connect(
+            EventLoop loop, ServerAddress member, InetSocketAddress address) {
         if (address.isUnresolved()) {
             return CompletableFuture.failedFuture(new UnknownHostException(member.getHost()));
         }
         ServerDescription known = topology().member(member);
         boolean versioned = known == null ? namesApiVersion : knowsApiVersions(known);
-        CompletableFuture<Link> connected = new CompletableFuture<>();
+        CompletableFuture<MemberConnection> connected = new CompletableFuture<>();
         Transport.client(loop)
                 .option(ChannelOption.CONNECT_TIMEOUT_MILLIS, uri.connectTimeoutMillis())
-                .option(ChannelOption.RECVBUF_ALLOCATOR, new AdaptiveRecvByteBufAllocator(2048, 2048, Link.MAX_READ))
+                .option(
+                        ChannelOption.RECVBUF_ALLOCATOR,
+                        new AdaptiveRecvByteBufAllocator(2048, 2048, MemberConnection.MAX_READ))
                 .attr(MEMBER, member)
                 .handler(new ChannelInitializer<>() {
                     @Override
@@ -252,14 +245,14 @@ public final class Backend implements AutoCloseable {
                         if (tls != null) {
                             channel.pipeline().addLast(tls.newHandler(member.getHost(), member.getPort()));
                         }
-                        channel.pipeline().addLast(new Link(channel, member, versioned));
+                        channel.pipeline().addLast(new MemberConnection(channel, member, versioned));
                         links.add(channel);
                     }
                 })
                 .connect(address)
                 .addListener((ChannelFutureListener) attempt -> {
                     if (attempt.isSuccess()) {
-                        connected.complete(attempt.channel().pipeline().get(Link.class));
+                        connected.complete(attempt.channel().pipeline().get(MemberConnection.class));
                     } else {
                         connected.completeExceptionally(attempt.cause());
                     }

@@ -20,14 +20,14 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Opens a link: the first hello, and a login if the backend has a shared account. */
-record Handshake(Link link, @Nullable MongoCredential account, Executor workers) {
+record Handshake(MemberConnection link, @Nullable MongoCredential account, Executor workers) {
     private static final Logger LOG = LoggerFactory.getLogger(Handshake.class);
 
     static BsonDocument ownMetadata() {
         return BsonDocument.parse("{driver: {name: 'mongogate', version: '1'}, os: {type: 'unknown'}}");
     }
 
-    CompletableFuture<Link> run(BsonDocument clientMetadata) {
+    CompletableFuture<MemberConnection> run(BsonDocument clientMetadata) {
         BsonDocument fields = new BsonDocument("client", clientMetadata);
         if (account == null) {
             return link.check(fields).thenApply(hello -> link);
@@ -36,7 +36,7 @@ record Handshake(Link link, @Nullable MongoCredential account, Executor workers)
         return link.check(fields).thenCompose(hello -> logIn(requireNonNull(account), hello));
     }
 
-    private CompletableFuture<Link> logIn(MongoCredential credential, BsonDocument hello) {
+    private CompletableFuture<MemberConnection> logIn(MongoCredential credential, BsonDocument hello) {
         boolean offers256 =
                 hello.getArray("saslSupportedMechs", new BsonArray()).contains(new BsonString("SCRAM-SHA-256"));
         Mechanism chosen = credential.getMechanism() == null ? null : Mechanism.named(credential.getMechanism());

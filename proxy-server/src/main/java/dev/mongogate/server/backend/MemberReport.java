@@ -36,7 +36,7 @@ record MemberReport(
     record Switches(boolean requiresApiVersion, boolean amongShards) {
         static final Switches OFF = new Switches(false, false);
 
-        static CompletableFuture<Switches> read(Link link) {
+        static CompletableFuture<Switches> read(Asker link) {
             return ask(link, Namespaces.ADMIN, "{getParameter: 1, requireApiVersion: 1}")
                     .thenCompose(api -> ask(
                                     link,
@@ -52,7 +52,7 @@ record MemberReport(
 
     static final MemberReport SILENT = new MemberReport(null, "it gave no answer", true, Map.of(), false, Switches.OFF);
 
-    static CompletableFuture<MemberReport> read(Link link) {
+    static CompletableFuture<MemberReport> read(Asker link) {
         List<BsonDocument> replies = new ArrayList<>();
         return ask(link, Namespaces.ADMIN, ROLES)
                 .thenApply(replies::add)
@@ -101,10 +101,7 @@ record MemberReport(
         return commands.containsKey("find") ? Collections.unmodifiableMap(commands) : Map.of();
     }
 
-    private static CompletableFuture<BsonDocument> ask(Link link, String db, String command) {
-        return link.ask(
-                db,
-                BsonDocument.parse(command)
-                        .append("$readPreference", BsonDocument.parse("{mode: 'primaryPreferred'}")));
+    private static CompletableFuture<BsonDocument> ask(Asker link, String db, String command) {
+        return link.ask(db, OwnCommands.onAnyMember(BsonDocument.parse(command)));
     }
 }

@@ -73,6 +73,12 @@ public final class Survey {
         return deployment;
     }
 
+    /** Whether a verdict that was given for these servers still stands. */
+    @SuppressWarnings("ReferenceEquality")
+    public boolean isCurrent(Deployment judgedFor) {
+        return pending() == null && deployment == judgedFor;
+    }
+
     public boolean requiresApiVersion() {
         return switches.requiresApiVersion();
     }
@@ -128,7 +134,7 @@ public final class Survey {
         return null;
     }
 
-    private CompletableFuture<MemberReport> read(Link link) {
+    private CompletableFuture<MemberReport> read(MemberConnection link) {
         return MemberReport.read(link).orTimeout(backend.uri().connectTimeoutMillis(), TimeUnit.MILLISECONDS);
     }
 

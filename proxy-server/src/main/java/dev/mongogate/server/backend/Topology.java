@@ -12,6 +12,7 @@ import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
@@ -23,7 +24,7 @@ public final class Topology {
     private final List<ServerDescription> reachable;
     private final List<ServerAddress> writable;
 
-    Topology(ClusterDescription description) {
+    public Topology(ClusterDescription description) {
         this.description = description;
         this.reachable = description.getServerDescriptions().stream()
                 .filter(server -> server.isOk() && server.getMaxWireVersion() >= MIN_WIRE_VERSION)
@@ -61,6 +62,14 @@ public final class Topology {
 
     public boolean isSharded() {
         return description.getType() == ClusterType.SHARDED;
+    }
+
+    /** How long the backend keeps an idle session, if it has sessions. */
+    public Optional<Integer> sessionMinutes() {
+        return reachable.stream()
+                .map(ServerDescription::getLogicalSessionTimeoutMinutes)
+                .filter(Objects::nonNull)
+                .findFirst();
     }
 
     /** The primary, the standalone server, or each mongos. */

@@ -36,13 +36,14 @@ public final class ViewCatalog {
                         new View(
                                 on.getValue(),
                                 pipeline,
-                                ViewDefinition.of(BsonView.of(new BsonDocument("pipeline", pipeline)))));
+                                ViewDefinition.of(BsonView.of(new BsonDocument("pipeline", pipeline))
+                                        .require("pipeline"))));
             }
         }
     }
 
     /** An account may not be let into {@code system.views}. The listing costs more, as it visits every collection. */
-    public static CompletableFuture<ViewCatalog> read(Link link, String db, boolean byListing) {
+    public static CompletableFuture<ViewCatalog> read(Asker link, String db, boolean byListing) {
         if (!byListing) {
             return link.askAll(db, BsonDocument.parse("{find: 'system.views'}")).thenApply(ViewCatalog::new);
         }
@@ -60,7 +61,7 @@ public final class ViewCatalog {
     }
 
     /** Any account may list the names that it can read. Which of those are views is then all that is known. */
-    private static CompletableFuture<ViewCatalog> readNames(Link link, String db) {
+    private static CompletableFuture<ViewCatalog> readNames(Asker link, String db) {
         return link.askAll(
                         db,
                         BsonDocument.parse(

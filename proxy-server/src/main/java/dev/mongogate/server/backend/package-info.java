@@ -1,4 +1,4 @@
-/** The deployment behind the gate: its members, connections to them, its cursors and its stored accounts. */
+/** The deployment behind the gate: its members, what they are, connections to them, and its stored accounts. */
 @NullMarked
 package dev.mongogate.server.backend;
 

@@ -4,6 +4,8 @@ import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.server.analysis.LogReader;
 import dev.mongogate.server.analysis.Report;
+import dev.mongogate.server.app.Server;
+import dev.mongogate.server.app.Signals;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.InetAddress;
@@ -42,7 +44,7 @@ final class DemoCommand extends Subcommand {
                 policy.toString(),
                 Setting.STATE_DIR,
                 folder.toString());
-        try (Server server = Server.start(Configuration.from(new Settings(flags, Map.of(), null)))) {
+        try (Server server = Server.start(ConfigurationReader.read(new Settings(flags, Map.of(), null)))) {
             DemoTour tour = new DemoTour(server.address().getPort(), out());
             if (!tour.run()) {
                 err().println("mongogate: the tour did not go as it should");

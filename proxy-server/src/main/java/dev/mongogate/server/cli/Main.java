@@ -5,12 +5,12 @@ import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.core.text.InputException;
 import dev.mongogate.core.text.Words;
+import dev.mongogate.server.app.Server;
 import java.io.IOException;
 import java.io.OutputStreamWriter;
 import java.io.PrintWriter;
 import java.nio.file.InvalidPathException;
 import java.util.Collection;
-import java.util.Objects;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 
@@ -42,7 +42,7 @@ public final class Main {
     static final class Version implements CommandLine.IVersionProvider {
         @Override
         public String[] getVersion() {
-            return new String[] {"mongogate " + version()};
+            return new String[] {"mongogate " + Server.version()};
         }
     }
 
@@ -53,10 +53,6 @@ public final class Main {
                 .setOut(new PrintWriter(new OutputStreamWriter(System.out, UTF_8), true))
                 .setErr(new PrintWriter(new OutputStreamWriter(System.err, UTF_8), true))
                 .execute(arguments));
-    }
-
-    static String version() {
-        return Objects.requireNonNullElse(Main.class.getPackage().getImplementationVersion(), "unreleased");
     }
 
     static CommandLine commandLine() {

@@ -1,5 +1,7 @@
 package dev.mongogate.server.cli;
 
+import dev.mongogate.server.app.Server;
+import dev.mongogate.server.app.Signals;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.EnumMap;
@@ -46,7 +48,7 @@ final class ServeCommand extends Subcommand {
                 flags.put(setting, value);
             }
         }
-        Signals.serveUntilStopped(Server.start(Configuration.from(new Settings(flags, System.getenv(), config))));
+        Signals.serveUntilStopped(Server.start(ConfigurationReader.read(new Settings(flags, System.getenv(), config))));
         return Main.YES;
     }
 }

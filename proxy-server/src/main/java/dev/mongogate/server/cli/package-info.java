@@ -1,4 +1,4 @@
-/** The command line, the settings, and putting a running proxy together. */
+/** Flags in, text out. */
 @NullMarked
 package dev.mongogate.server.cli;
 

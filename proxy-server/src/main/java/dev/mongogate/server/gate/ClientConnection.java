@@ -1,8 +1,12 @@
 package dev.mongogate.server.gate;
 
 import dev.mongogate.core.bson.MalformedMessage;
-import dev.mongogate.core.model.CommandError;
 import dev.mongogate.server.admin.Metrics;
+import dev.mongogate.server.audit.AuditLog;
+import dev.mongogate.server.listen.ClientHandler;
+import dev.mongogate.server.listen.Limits;
+import dev.mongogate.server.listen.Peer;
+import dev.mongogate.server.listen.Watchdog;
 import dev.mongogate.server.wire.FrameReader;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
@@ -25,83 +29,46 @@ import org.slf4j.LoggerFactory;
  * request runs, which costs no system calls and shows a disconnect at once. It is turned off only when bytes arrive
  * that cannot be taken up yet.
  */
-final class ClientConnection extends ChannelInboundHandlerAdapter {
+public final class ClientConnection extends ChannelInboundHandlerAdapter implements ClientHandler, Exchange.Ending {
     private static final Logger LOG = LoggerFactory.getLogger(ClientConnection.class);
     private static final int RETRY_MILLIS = 5;
 
-    private final Gate gate;
+    private final RequestStages stages;
+    private final AuditLog log;
+    private final Metrics metrics;
+    private final Client client;
     private final Channel channel;
-    private final Peer peer;
     private final FrameReader reader;
     private final Watchdog watchdog;
-    private final ClientInfo info = new ClientInfo();
-    private final Login login;
-    private final Links links;
-    private final Leftovers leftovers = new Leftovers();
     private @Nullable Exchange current;
-    private @Nullable CommandError lastRefusal;
     private boolean pumping;
     private boolean retryScheduled;
     private boolean closing;
 
-    ClientConnection(Gate gate, Channel channel, Peer peer) {
-        this.gate = gate;
+    public ClientConnection(Channel channel, Peer peer, RequestStages stages, Client.Sources sources, Metrics metrics) {
+        this.stages = stages;
+        this.log = sources.log();
+        this.metrics = metrics;
+        this.client = new Client(channel, peer, sources);
         this.channel = channel;
-        this.peer = peer;
-        this.reader = new FrameReader(channel.alloc(), gate.budget());
-        this.watchdog = new Watchdog(gate, channel, reader);
-        this.login = new Login(gate, channel, peer, info);
-        this.links = new Links(gate.backend(), channel, peer, info);
+        this.reader = client.reader;
+        this.watchdog = new Watchdog(channel, reader, stages.limits().frameDeadline(), sources.budget(), metrics);
     }
 
-    Gate gate() {
-        return gate;
-    }
-
-    Channel channel() {
-        return channel;
-    }
-
-    Peer peer() {
-        return peer;
-    }
-
-    FrameReader reader() {
+    @Override
+    public FrameReader reader() {
         return reader;
     }
 
-    ClientInfo info() {
-        return info;
-    }
-
-    Login login() {
-        return login;
-    }
-
-    Links links() {
-        return links;
-    }
-
-    Leftovers leftovers() {
-        return leftovers;
-    }
-
-    /** The refusal of the request before this one, for {@code getLastError}. */
-    @Nullable
-    CommandError lastRefusal() {
-        return lastRefusal;
-    }
-
-    void setLastRefusal(@Nullable CommandError error) {
-        lastRefusal = error;
-    }
-
-    void onExchangeDone() {
+    @Override
+    public void onExchangeDone(boolean hangUp) {
+        closing |= hangUp;
         current = null;
         pump();
     }
 
-    void closeWhenIdle() {
+    @Override
+    public void closeWhenIdle() {
         closing = true;
         pump();
     }
@@ -121,7 +88,7 @@ final class ClientConnection extends ChannelInboundHandlerAdapter {
     public void channelWritabilityChanged(ChannelHandlerContext context) {
         watchdog.noteProgress();
         if (channel.isWritable()) {
-            links.resumeReading();
+            client.router.resumeReading();
         }
         pump();
     }
@@ -132,20 +99,17 @@ final class ClientConnection extends ChannelInboundHandlerAdapter {
         if (running != null) {
             running.abandon();
         }
-        reader.close();
         watchdog.close();
-        links.close();
-        leftovers.clear(gate, channel.eventLoop());
-        login.close();
+        client.close();
     }
 
     @Override
     public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
         boolean clientsDoing = cause instanceof IOException || cause instanceof DecoderException;
         if (cause instanceof MalformedMessage) {
-            gate.metrics().dropped(Metrics.Drop.MALFORMED);
+            metrics.dropped(Metrics.Drop.MALFORMED);
         } else if (!clientsDoing) {
-            LOG.warn("Closing the connection from {}", peer.remote(), cause);
+            LOG.warn("Closing the connection from {}", client.peer.remote(), cause);
         }
         channel.close();
     }
@@ -180,12 +144,12 @@ final class ClientConnection extends ChannelInboundHandlerAdapter {
         if (!reader.hasUnread() && !reader.isMidFrame()) {
             return false;
         }
-        if (gate.audit().isBacklogged() && !reader.isMidFrame()) {
+        if (log.isBacklogged() && !reader.isMidFrame()) {
             retryLater();
             return false;
         }
-        Limits limits = gate.limits();
-        boolean known = gate.observe() || login.caller().isLoggedIn();
+        Limits limits = stages.limits();
+        boolean known = stages.judge().dryRun() || client.caller().isLoggedIn();
         ByteBuf frame = reader.next(known ? limits.messageBytes() : limits.messageBytesBeforeLogin());
         if (frame == null) {
             if (reader.isWaitingForMemory()) {
@@ -193,9 +157,9 @@ final class ClientConnection extends ChannelInboundHandlerAdapter {
             }
             return false;
         }
-        Exchange exchange = new Exchange(this, frame);
+        Exchange exchange = new Exchange(stages, client, frame, this);
         current = exchange;
-        exchange.start();
+        exchange.run();
         return channel.isActive();
     }
 

@@ -1,4 +1,4 @@
-/** One client connection: log in, decide, then forward or answer. */
+/** One client connection, and the sequence that takes each of its requests through the stages. */
 @NullMarked
 package dev.mongogate.server.gate;
 

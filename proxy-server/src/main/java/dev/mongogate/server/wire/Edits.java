@@ -1,5 +1,7 @@
 package dev.mongogate.server.wire;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
@@ -10,6 +12,8 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelPromise;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import org.bson.BsonDocument;
 import org.bson.BsonValue;
 
 /** Changes to a command's fields, applied while its frame is written out. Large stretches are not copied. */
@@ -55,6 +59,30 @@ public final class Edits {
                     end, end, Frames.element(name, value), request.command().body()));
         } else {
             replace(existing, name, value);
+        }
+    }
+
+    /**
+     * Inserts values into an array, and numbers the later elements anew.
+     *
+     * @param after for the start of an element, what is to follow it
+     */
+    public void insertInto(BsonView array, Map<Integer, List<BsonDocument>> after) {
+        int index = 0;
+        int inserted = 0;
+        for (Field element : array) {
+            if (inserted > 0) {
+                add(new Splice(
+                        element.start() + 1,
+                        element.nameEnd(),
+                        String.valueOf(index).getBytes(US_ASCII),
+                        array));
+            }
+            index++;
+            for (BsonDocument value : after.getOrDefault(element.start(), List.of())) {
+                add(new Splice(element.end(), element.end(), Frames.element(String.valueOf(index++), value), array));
+                inserted++;
+            }
         }
     }
 

@@ -36,7 +36,7 @@ class SettingsTest {
     @Test
     void aMistakeNamesWhereItWasMade() throws IOException {
         Path file = Files.writeString(folder.resolve("s.yaml"), "backend: embedded\naudit-keep: many");
-        assertThatThrownBy(() -> Configuration.from(new Settings(Map.of(), Map.of(), file)))
+        assertThatThrownBy(() -> ConfigurationReader.read(new Settings(Map.of(), Map.of(), file)))
                 .hasMessageContaining("s.yaml:2: audit-keep: \"many\" is not");
         Files.writeString(file, "stateDir: x");
         assertThatThrownBy(() -> new Settings(Map.of(), Map.of(), file))
@@ -62,7 +62,8 @@ class SettingsTest {
     @Test
     void theSampleFileIsValidAndShowsEverySetting() throws IOException {
         Path sample = Path.of("../config/mongogate.yaml");
-        assertThat(Configuration.from(new Settings(Map.of(), Map.of(), sample)).policy())
+        assertThat(ConfigurationReader.read(new Settings(Map.of(), Map.of(), sample))
+                        .policy())
                 .exists();
         assertThat(Pattern.compile("(?m)^#? ?([a-z-]+):")
                         .matcher(Files.readString(sample))

@@ -1,0 +1,19 @@
+package dev.mongogate.server.answer;
+
+import dev.mongogate.core.model.Documents;
+import org.bson.BsonDocument;
+
+/** What the gate says to a command: a body, or that the backend is to be asked after all. */
+public sealed interface Reply {
+    Forward FORWARD = new Forward();
+
+    record Forward() implements Reply {}
+
+    /** With {@code hangUp}, the connection closes after it. */
+    record Body(BsonDocument document, boolean hangUp) implements Reply {}
+
+    /** {@code ok: 1} is added where it is absent. */
+    static Reply of(BsonDocument document) {
+        return new Body(document.containsKey("ok") ? document : Documents.ok(document), false);
+    }
+}

@@ -1,0 +1,70 @@
+package dev.mongogate.server.app;
+
+import io.netty.util.concurrent.DefaultThreadFactory;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Runs the gate's chores on one thread. A chore that throws is reported, and is run again like any other. */
+final class Upkeep implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(Upkeep.class);
+    private static final long INTERVAL_MILLIS = 250;
+
+    private final ScheduledExecutorService thread =
+            Executors.newSingleThreadScheduledExecutor(new DefaultThreadFactory("upkeep", true));
+    private final Map<String, String> failing = new ConcurrentHashMap<>();
+
+    interface Chore {
+        void run() throws InterruptedException;
+    }
+
+    void repeat(String name, Chore chore) {
+        thread.scheduleWithFixedDelay(() -> attempt(name, chore), 0, INTERVAL_MILLIS, TimeUnit.MILLISECONDS);
+    }
+
+    void once(String name, Chore chore) {
+        thread.execute(() -> attempt(name, chore));
+    }
+
+    /** For a thread that nothing will start again. */
+    void noteLost(String name, Throwable cause) {
+        failing.put(name, "the thread " + name + " has ended, and mongogate needs a restart: " + cause);
+    }
+
+    /** One line for each chore whose last run failed. */
+    List<String> problems() {
+        return List.copyOf(failing.values());
+    }
+
+    @Override
+    public void close() {
+        thread.shutdownNow();
+    }
+
+    private void attempt(String name, Chore chore) {
+        try {
+            chore.run();
+            failing.remove(name);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        } catch (Throwable e) {
+            report(name, e);
+        }
+    }
+
+    private void report(String name, Throwable cause) {
+        try {
+            if (failing.put(name, name + " failed: " + cause) == null) {
+                LOG.error("{} failed", name, cause);
+            }
+        } catch (OutOfMemoryError again) {
+            // Even the report failed. The chore must go on, and is reported when it next fails.
+            failing.remove(name);
+        }
+    }
+}

@@ -1,0 +1,198 @@
+package dev.mongogate.server.backend;
+
+import com.mongodb.ServerAddress;
+import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.bson.MalformedMessage;
+import dev.mongogate.core.model.Documents;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.server.wire.Frames;
+import dev.mongogate.server.wire.ReplyScanner;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufUtil;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelFutureListener;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.util.Arrays;
+import java.util.concurrent.CompletableFuture;
+import org.bson.BsonDocument;
+import org.bson.BsonInt32;
+import org.bson.BsonString;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One connection to one member, used from its event loop by one request at a time. */
+public final class MemberConnection extends ChannelInboundHandlerAdapter implements Asker {
+    static final int MAX_READ = 256 * 1024;
+
+    private static final Logger LOG = LoggerFactory.getLogger(MemberConnection.class);
+    private static final int BODY_OFFSET = Frames.HEADER_SIZE + 5;
+
+    /** Takes a reply as it arrives. */
+    public interface Receiver {
+        /** Takes over the bytes. If they end a message, the scanner is complete. */
+        void receive(ByteBuf bytes, ReplyScanner scanner);
+
+        void lost();
+    }
+
+    private final Channel channel;
+    private final ServerAddress member;
+    private final boolean namesApiVersion;
+    private final ReplyScanner scanner = new ReplyScanner();
+    private @Nullable Receiver receiver;
+    private long checkedAt;
+    private boolean primary;
+
+    /** With {@code namesApiVersion}, the gate's own commands do, since the member may require that. */
+    public MemberConnection(Channel channel, ServerAddress member, boolean namesApiVersion) {
+        this.namesApiVersion = namesApiVersion;
+        this.channel = channel;
+        this.member = member;
+    }
+
+    public ServerAddress member() {
+        return member;
+    }
+
+    public Channel channel() {
+        return channel;
+    }
+
+    public boolean isOpen() {
+        return channel.isActive();
+    }
+
+    /** Whether the member called itself writable when this link last asked. */
+    public boolean isPrimary() {
+        return primary;
+    }
+
+    public long checkedAt() {
+        return checkedAt;
+    }
+
+    /** Gives the coming replies to a receiver, until {@link #detach}. */
+    public void attach(Receiver next, boolean commandReply) {
+        receiver = next;
+        scanner.expect(commandReply);
+    }
+
+    public void detach() {
+        receiver = null;
+    }
+
+    public void setReading(boolean reading) {
+        channel.config().setAutoRead(reading);
+    }
+
+    /** Closes once what has been written is out. */
+    public void close() {
+        if (receiver == null && channel.isWritable()) {
+            channel.writeAndFlush(Unpooled.EMPTY_BUFFER).addListener(ChannelFutureListener.CLOSE);
+        } else {
+            channel.close();
+        }
+    }
+
+    /** Asks the member what it is now. */
+    public CompletableFuture<BsonDocument> check(BsonDocument extraFields) {
+        BsonDocument hello = new BsonDocument("isMaster", new BsonInt32(1));
+        hello.putAll(extraFields);
+        long askedAt = System.nanoTime();
+        return ask(Namespaces.ADMIN, hello).thenApply(reply -> {
+            checkedAt = askedAt;
+            primary = Documents.flag(reply, "ismaster", false);
+            return reply;
+        });
+    }
+
+    @Override
+    public CompletableFuture<BsonDocument> ask(String db, BsonDocument command) {
+        Question question = new Question();
+        if (!isOpen()) {
+            question.lost();
+            return question.answer;
+        }
+        attach(question, true);
+        setReading(true);
+        BsonDocument whole = command.clone().append("$db", new BsonString(db));
+        // A command of a transaction must name the API that the transaction began with.
+        if (namesApiVersion && !whole.containsKey("autocommit")) {
+            whole.putIfAbsent("apiVersion", new BsonString("1"));
+        }
+        byte[] body = BsonView.encode(whole);
+        channel.writeAndFlush(Frames.message(channel.alloc(), 0, body), channel.voidPromise());
+        return question.answer;
+    }
+
+    @Override
+    public void channelRead(ChannelHandlerContext context, Object message) {
+        ByteBuf bytes = (ByteBuf) message;
+        try {
+            while (bytes.isReadable()) {
+                Receiver current = receiver;
+                if (current == null && !isOpen()) {
+                    return;
+                }
+                if (current == null) {
+                    throw new MalformedMessage("the backend sent a reply that nothing asked for");
+                }
+                int count = scanner.scan(bytes, bytes.readerIndex(), bytes.writerIndex());
+                if (count == bytes.readableBytes()) {
+                    current.receive(bytes.retain(), scanner);
+                    return;
+                }
+                current.receive(bytes.readRetainedSlice(count), scanner);
+            }
+        } finally {
+            bytes.release();
+        }
+    }
+
+    @Override
+    public void channelInactive(ChannelHandlerContext context) {
+        Receiver current = receiver;
+        receiver = null;
+        if (current != null) {
+            current.lost();
+        }
+    }
+
+    @Override
+    public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
+        if (channel.isActive() && !(cause instanceof IOException)) {
+            LOG.warn("Closing a connection to {}: {}", member, cause.toString());
+        }
+        channel.close();
+    }
+
+    private final class Question implements Receiver {
+        private final CompletableFuture<BsonDocument> answer = new CompletableFuture<>();
+        private final ByteArrayOutputStream collected = new ByteArrayOutputStream();
+
+        @Override
+        public void receive(ByteBuf bytes, ReplyScanner progress) {
+            collected.writeBytes(ByteBufUtil.getBytes(bytes));
+            bytes.release();
+            if (progress.isComplete()) {
+                byte[] reply = collected.toByteArray();
+                BsonDocument document = BsonView.of(Arrays.copyOfRange(reply, BODY_OFFSET, reply.length))
+                        .toDocument();
+                detach();
+                answer.complete(document);
+            }
+        }
+
+        @Override
+        public void lost() {
+            answer.completeExceptionally(
+                    ErrorCode.HOST_UNREACHABLE.error("mongogate lost its connection to the backend"));
+        }
+    }
+}

@@ -1,0 +1,140 @@
+package dev.mongogate.server.cli;
+
+import com.mongodb.ServerAddress;
+import dev.mongogate.core.model.Network;
+import dev.mongogate.server.app.Configuration;
+import dev.mongogate.server.audit.Arguments;
+import dev.mongogate.server.audit.AuditLog;
+import dev.mongogate.server.backend.BackendUri;
+import dev.mongogate.server.listen.Limits;
+import dev.mongogate.server.listen.Listeners;
+import dev.mongogate.server.listen.MemberPorts;
+import dev.mongogate.server.tls.ClientTls;
+import dev.mongogate.server.wire.Frames;
+import java.net.InetSocketAddress;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** Checks the settings, and turns them into values. */
+final class ConfigurationReader {
+    private ConfigurationReader() {}
+
+    static Configuration read(Settings settings) {
+        Path stateDir = Objects.requireNonNullElse(settings.path(Setting.STATE_DIR), Path.of("."));
+        return new Configuration(
+                listen(settings),
+                backend(settings),
+                settings.path(Setting.POLICY),
+                settings.choice(Setting.ACCOUNTS).equals("backend"),
+                stateDir,
+                settings.choice(Setting.MODE).equals("observe"),
+                settings.choice(Setting.SHARED_JAVASCRIPT).equals("allow"),
+                settings.isSet(Setting.ADMIN_LISTEN) ? settings.listenAddress(Setting.ADMIN_LISTEN) : null,
+                audit(settings, stateDir),
+                limits(settings),
+                settings.isSet(Setting.MAX_BUFFER_MEMORY)
+                        ? settings.size(Setting.MAX_BUFFER_MEMORY, 1 << 20, 1L << 40)
+                        : Math.min(1L << 30, io.netty.util.internal.PlatformDependent.maxDirectMemory() * 2 / 5),
+                settings.count(Setting.MAX_CURSORS, 1, 100_000_000),
+                settings.time(Setting.LOGIN_BACKOFF),
+                settings.time(Setting.SHUTDOWN_GRACE),
+                settings.isSet(Setting.THREADS)
+                        ? settings.count(Setting.THREADS, 1, 1024)
+                        : Runtime.getRuntime().availableProcessors());
+    }
+
+    private static @Nullable BackendUri backend(Settings settings) {
+        if (!settings.isSet(Setting.BACKEND)) {
+            throw new UsageException(
+                    "--backend is required: a URI such as mongodb://127.0.0.1:27017, or the word embedded");
+        }
+        try {
+            return settings.text(Setting.BACKEND).equals("embedded")
+                    ? null
+                    : BackendUri.parse(settings.text(Setting.BACKEND));
+        } catch (IllegalArgumentException e) {
+            throw settings.wrong(Setting.BACKEND, String.valueOf(e.getMessage()));
+        }
+    }
+
+    private static Listeners.Options listen(Settings settings) {
+        InetSocketAddress address = settings.listenAddress(Setting.LISTEN);
+        return new Listeners.Options(
+                address,
+                tls(settings),
+                settings.list(Setting.PROXY_PROTOCOL_FROM, Network::parse),
+                settings.choice(Setting.LOCALHOST_EXCEPTION).equals("on"),
+                memberPorts(settings, address));
+    }
+
+    private static @Nullable ClientTls tls(Settings settings) {
+        Path certificate = settings.path(Setting.TLS_CERT);
+        boolean required = settings.choice(Setting.TLS_CLIENT_CERTS).equals("required");
+        if (required && !settings.isSet(Setting.TLS_CA)) {
+            throw settings.wrong(Setting.TLS_CLIENT_CERTS, "required needs --tls-ca");
+        }
+        if (certificate == null) {
+            requireUnset(settings, "it needs --tls-cert", Setting.TLS_KEY, Setting.TLS_CA);
+            return null;
+        }
+        return new ClientTls(
+                certificate,
+                Objects.requireNonNullElse(settings.path(Setting.TLS_KEY), certificate),
+                settings.path(Setting.TLS_CA),
+                required);
+    }
+
+    private static @Nullable MemberPorts memberPorts(Settings settings, InetSocketAddress listen) {
+        if (settings.choice(Setting.TOPOLOGY).equals("router")) {
+            requireUnset(settings, "it needs --topology members", Setting.ADVERTISE, Setting.MEMBERS);
+            return null;
+        }
+        if (listen.getPort() == 0) {
+            throw settings.wrong(Setting.LISTEN, "--topology members needs a fixed first port");
+        }
+        List<ServerAddress> members = settings
+                .list(Setting.MEMBERS, text -> settings.hostAndPort(Setting.MEMBERS, text, ServerAddress.defaultPort()))
+                .stream()
+                .map(member -> new ServerAddress(member.getHostString(), member.getPort()))
+                .toList();
+        InetSocketAddress advertised = settings.isSet(Setting.ADVERTISE)
+                ? settings.hostAndPort(Setting.ADVERTISE, settings.text(Setting.ADVERTISE), listen.getPort())
+                : listen;
+        boolean wildcard = !advertised.isUnresolved() && advertised.getAddress().isAnyLocalAddress();
+        return new MemberPorts(members, wildcard ? null : advertised.getHostString(), advertised.getPort());
+    }
+
+    private static Configuration.Audit audit(Settings settings, Path stateDir) {
+        return new Configuration.Audit(
+                settings.choice(Setting.AUDIT, AuditLog.Level.class),
+                settings.text(Setting.AUDIT_LOG).equals("-")
+                        ? null
+                        : Objects.requireNonNullElse(settings.path(Setting.AUDIT_LOG), stateDir.resolve("audit.jsonl")),
+                settings.choice(Setting.AUDIT_ARGS, Arguments.Detail.class),
+                settings.size(Setting.AUDIT_MAX_SIZE, 1024, 1L << 50),
+                settings.count(Setting.AUDIT_KEEP, 0, 1_000_000),
+                settings.choice(Setting.AUDIT_FAILURE).equals("continue"));
+    }
+
+    private static Limits limits(Settings settings) {
+        int message = (int) settings.size(Setting.MAX_MESSAGE_SIZE, 1024, Frames.MAX_MESSAGE_SIZE);
+        return new Limits(
+                message,
+                Math.min(message, (int)
+                        settings.size(Setting.MAX_MESSAGE_SIZE_BEFORE_LOGIN, 1024, Frames.MAX_MESSAGE_SIZE)),
+                settings.count(Setting.MAX_NESTING, 5, 500),
+                settings.count(Setting.MAX_CONNECTIONS, 1, 10_000_000),
+                settings.count(Setting.MAX_CONNECTIONS_PER_ADDRESS, 1, 10_000_000),
+                settings.time(Setting.FRAME_DEADLINE));
+    }
+
+    private static void requireUnset(Settings settings, String why, Setting... unused) {
+        for (Setting setting : unused) {
+            if (settings.isSet(setting)) {
+                throw settings.wrong(setting, why);
+            }
+        }
+    }
+}

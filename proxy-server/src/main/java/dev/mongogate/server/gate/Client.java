@@ -1,0 +1,122 @@
+package dev.mongogate.server.gate;
+
+import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.roles.Caller;
+import dev.mongogate.server.accounts.AccountService;
+import dev.mongogate.server.answer.Asking;
+import dev.mongogate.server.audit.AuditLog;
+import dev.mongogate.server.audit.ConnectionAudit;
+import dev.mongogate.server.backend.Cluster;
+import dev.mongogate.server.backend.MemberConnection;
+import dev.mongogate.server.cursors.DisconnectCleanup;
+import dev.mongogate.server.listen.ClientInfo;
+import dev.mongogate.server.listen.Peer;
+import dev.mongogate.server.login.Authenticator;
+import dev.mongogate.server.login.Login;
+import dev.mongogate.server.relay.Relay;
+import dev.mongogate.server.route.Router;
+import dev.mongogate.server.tls.ClientTls;
+import dev.mongogate.server.wire.FrameReader;
+import dev.mongogate.server.wire.MemoryBudget;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.Channel;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** What lasts from one of a connection's requests to the next. Only its event loop uses it. */
+public final class Client implements Relay.Recipient {
+    final Channel channel;
+    final Peer peer;
+    final FrameReader reader;
+    final ClientInfo info = new ClientInfo();
+    final Login login;
+    final Router router;
+
+    private final Authenticator authenticator;
+    private final Supplier<DisconnectCleanup> newCleanup;
+    private @Nullable DisconnectCleanup cleanup;
+    private Asking asking;
+
+    /** What a connection's own parts are made from. */
+    public record Sources(
+            AccountService accounts,
+            AuditLog log,
+            Authenticator.Rules logins,
+            Cluster backend,
+            MemoryBudget budget,
+            Supplier<DisconnectCleanup> newCleanup) {}
+
+    Client(Channel channel, Peer peer, Sources sources) {
+        this.channel = channel;
+        this.peer = peer;
+        this.reader = new FrameReader(channel.alloc(), sources.budget);
+        this.login = new Login(sources.accounts, sources.log, peer, info);
+        this.authenticator =
+                new Authenticator(sources.logins, login, channel.eventLoop(), () -> ClientTls.subject(channel));
+        this.router = new Router(sources.backend, channel.eventLoop(), peer, info, login::caller, channel::close);
+        this.newCleanup = sources.newCleanup;
+        this.asking = new Asking(peer, info, login, authenticator, router, channel.eventLoop(), null);
+    }
+
+    Asking asking() {
+        return asking;
+    }
+
+    void setLastRefusal(@Nullable CommandError error) {
+        if (error != null || asking.lastRefusal() != null) {
+            asking = new Asking(peer, info, login, authenticator, router, channel.eventLoop(), error);
+        }
+    }
+
+    void noteSent(Cleared cleared, MemberConnection member, boolean acknowledged) {
+        router.noteSent(member, acknowledged);
+        if (info.isLoadBalanced()) {
+            cleanup = cleanup == null ? newCleanup.get() : cleanup;
+            cleanup.noteSent(cleared, member.member());
+        }
+    }
+
+    void close() {
+        reader.close();
+        router.close();
+        if (cleanup != null) {
+            cleanup.run();
+        }
+        authenticator.close();
+        login.close();
+    }
+
+    @Override
+    public boolean deliver(ByteBuf bytes) {
+        channel.writeAndFlush(bytes, channel.voidPromise());
+        return channel.isWritable();
+    }
+
+    @Override
+    public Caller caller() {
+        return login.caller();
+    }
+
+    @Override
+    public ConnectionAudit audit() {
+        return login.audit();
+    }
+
+    @Override
+    public boolean holdsRequestMemory() {
+        return reader.holdsMemory();
+    }
+
+    @Override
+    public void requestSent() {
+        reader.releaseReservation();
+    }
+
+    @Override
+    public void cursorOpened(long id) {
+        if (cleanup != null) {
+            cleanup.noteOpened(id);
+        }
+    }
+}

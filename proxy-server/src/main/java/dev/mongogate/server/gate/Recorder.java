@@ -1,0 +1,70 @@
+package dev.mongogate.server.gate;
+
+import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.command.Command;
+import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.command.Row;
+import dev.mongogate.core.command.ShellProbes;
+import dev.mongogate.core.decision.Decision;
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.server.admin.Metrics;
+import dev.mongogate.server.audit.Arguments;
+import dev.mongogate.server.audit.AuditLog;
+import dev.mongogate.server.audit.CommandRecord;
+import dev.mongogate.server.audit.ConnectionAudit;
+import dev.mongogate.server.judge.Judge;
+import dev.mongogate.server.login.Login;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Puts each command into the metrics and the access log. */
+public record Recorder(AuditLog log, Arguments.Detail detail, Metrics metrics) {
+    static void noteCommand(CommandRecord record, Command command) {
+        record.command = CommandError.excerpt(command.name());
+        record.db = command.db();
+        record.subject =
+                command.first().type() == Field.STRING ? command.first().string() : "";
+    }
+
+    void noteVerdict(CommandRecord record, Command command, Judge.Judgement judgement, @Nullable String appName) {
+        noteDecision(record, judgement.decision(), judgement.verdict());
+        if (ConnectionAudit.keeps(log, record.verdict)) {
+            record.arguments = Arguments.render(command, record.needed, detail);
+            record.probe = ShellProbes.isProbe(command, record.subject, appName);
+        }
+    }
+
+    /** No command may go unrecorded, so none that needs a login is served while the log cannot be written. */
+    void requireWritable(Row row) {
+        String blockage = log.blockage();
+        if (blockage != null && row.needsLogin(Deployment.UNKNOWN)) {
+            throw ErrorCode.OPERATION_FAILED.error("mongogate is refusing commands because " + blockage);
+        }
+    }
+
+    void write(CommandRecord record, Row row, Login login) {
+        long nanos = System.nanoTime() - record.startedAt;
+        metrics.command(row.name(), record.verdict, nanos);
+        if (ConnectionAudit.keeps(log, record.verdict)) {
+            login.audit().command(record, nanos);
+        }
+    }
+
+    /** The refused batch of a stream is a command of its own. */
+    void writeCutOff(CommandRecord stream, Decision.Refused refusal, Login login) {
+        CommandRecord refused = new CommandRecord();
+        refused.command = refusal.row().name();
+        refused.db = stream.db;
+        refused.subject = stream.subject;
+        noteDecision(refused, refusal, CommandRecord.Verdict.DENIED);
+        write(refused, refusal.row(), login);
+    }
+
+    private static void noteDecision(CommandRecord record, Decision decision, CommandRecord.Verdict verdict) {
+        record.verdict = verdict;
+        record.needed = decision.needed();
+        record.missing = decision instanceof Decision.Refused refused ? refused.missing() : List.of();
+        record.refusal = decision instanceof Decision.Refused refused ? refused.error() : null;
+    }
+}

@@ -1,0 +1,51 @@
+package dev.mongogate.server.judge;
+
+import dev.mongogate.core.command.Command;
+import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.command.Facts;
+import dev.mongogate.core.decision.Authorizer;
+import dev.mongogate.core.decision.Decision;
+import dev.mongogate.core.roles.Caller;
+import dev.mongogate.server.audit.CommandRecord;
+import dev.mongogate.server.loop.Lifetime;
+import dev.mongogate.server.route.Members;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
+
+/** Gives a command its verdict. When that takes a fact from the backend, it fetches the fact and judges again. */
+public record Judge(Supplier<CommandTable> table, BackendFacts facts, boolean dryRun) {
+    /** A decision, with the user and the servers that it was made for. */
+    public record Judgement(Decision decision, Caller caller, Deployment deployment, CommandRecord.Verdict verdict) {
+        public boolean letsThrough() {
+            return verdict == CommandRecord.Verdict.ALLOWED || verdict == CommandRecord.Verdict.WOULD_BE_DENIED;
+        }
+    }
+
+    public CompletableFuture<Judgement> judge(
+            Command command, Supplier<Caller> caller, Deployment deployment, Members members, Lifetime lifetime) {
+        return attempt(command, caller, facts.about(command, caller, deployment, members), lifetime);
+    }
+
+    private CompletableFuture<Judgement> attempt(
+            Command command, Supplier<Caller> callerNow, Facts known, Lifetime lifetime) {
+        Caller caller = callerNow.get();
+        try {
+            Decision decision = Authorizer.decide(command, caller, table.get(), known);
+            return CompletableFuture.completedFuture(
+                    new Judgement(decision, caller, known.deployment(), verdict(decision)));
+        } catch (BackendFacts.Pending pending) {
+            return lifetime.resume(pending.lookup(), found -> attempt(command, callerNow, known, lifetime));
+        }
+    }
+
+    private CommandRecord.Verdict verdict(Decision decision) {
+        if (!(decision instanceof Decision.Refused refused)) {
+            return CommandRecord.Verdict.ALLOWED;
+        }
+        if (dryRun && DryRun.forwards(refused)) {
+            return CommandRecord.Verdict.WOULD_BE_DENIED;
+        }
+        return refused.isDenial() ? CommandRecord.Verdict.DENIED : CommandRecord.Verdict.INVALID;
+    }
+}

@@ -1,0 +1,72 @@
+package dev.mongogate.server.judge;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import com.mongodb.ServerAddress;
+import dev.mongogate.server.backend.ViewCatalog;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Remembers each database's views, so that a read seldom has to ask for them. They are asked for again when a name is
+ * read for the first time, when a command through this gate may have changed one, and each second. One read then asks,
+ * and the others go on with what is known for a second more.
+ */
+public final class RecentViews {
+    private static final long FRESH = TimeUnit.SECONDS.toNanos(1);
+    private static final int MAX_NAMES = 20_000;
+
+    private final AtomicLong changes = new AtomicLong();
+    private final Cache<Place, Known> known =
+            Caffeine.newBuilder().maximumSize(10_000).executor(Runnable::run).build();
+
+    /** A database, on the member that a client is held to, if any. */
+    public record Place(@Nullable ServerAddress member, String db) {}
+
+    private record Known(ViewCatalog catalog, long askedAt, long changes, Set<String> names, AtomicBoolean renewing) {}
+
+    /** The views, if what is known will do for a read of this name. */
+    public @Nullable ViewCatalog recent(Place place, String name) {
+        Known entry = known.getIfPresent(place);
+        if (entry == null || entry.changes != changes.get() || !entry.names.contains(name)) {
+            return null;
+        }
+        long age = System.nanoTime() - entry.askedAt;
+        return age < FRESH || (age < 2 * FRESH && entry.renewing.getAndSet(true)) ? entry.catalog : null;
+    }
+
+    public CompletableFuture<ViewCatalog> renew(Place place, Supplier<CompletableFuture<ViewCatalog>> read) {
+        long askedAt = System.nanoTime();
+        long changesBefore = changes.get();
+        return read.get().thenApply(catalog -> {
+            known.asMap().compute(place, (key, before) -> {
+                Set<String> names = before == null || before.names.size() >= MAX_NAMES
+                        ? ConcurrentHashMap.newKeySet()
+                        : before.names;
+                return before != null && before.askedAt - askedAt > 0
+                        ? before
+                        : new Known(catalog, askedAt, changesBefore, names, new AtomicBoolean());
+            });
+            return catalog;
+        });
+    }
+
+    /** Notes that a name was read with views that were asked for on its account. */
+    @SuppressWarnings("ReferenceEquality")
+    public void noteRead(Place place, String name, ViewCatalog asked) {
+        Known entry = known.getIfPresent(place);
+        if (entry != null && entry.catalog == asked) {
+            entry.names.add(name);
+        }
+    }
+
+    public void noteChange() {
+        changes.incrementAndGet();
+    }
+}

@@ -1,0 +1,178 @@
+package dev.mongogate.server.listen;
+
+import com.mongodb.ServerAddress;
+import dev.mongogate.core.model.Network;
+import dev.mongogate.server.admin.Metrics;
+import dev.mongogate.server.backend.Topology;
+import dev.mongogate.server.backend.Transport;
+import dev.mongogate.server.tls.ClientTls;
+import io.netty.bootstrap.ServerBootstrap;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelInitializer;
+import io.netty.channel.EventLoopGroup;
+import io.netty.channel.group.ChannelGroup;
+import io.netty.channel.group.DefaultChannelGroup;
+import io.netty.util.concurrent.GlobalEventExecutor;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BiFunction;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The listening sockets. Each accepted client is counted, and given its pipeline. */
+public final class Listeners {
+    private static final Logger LOG = LoggerFactory.getLogger(Listeners.class);
+
+    /** Connections from the balancers begin with a PROXY protocol header. */
+    public record Options(
+            InetSocketAddress address,
+            @Nullable ClientTls tls,
+            List<Network> balancers,
+            boolean localhostException,
+            @Nullable MemberPorts memberPorts) {}
+
+    private final Limits limits;
+    private final Metrics metrics;
+    private final Supplier<Topology> topology;
+    private final BiFunction<Channel, Peer, ClientHandler> newHandler;
+    private final Options options;
+    private final EventLoopGroup loops;
+    private final List<Channel> sockets = new ArrayList<>();
+    private final ChannelGroup clients = new DefaultChannelGroup(GlobalEventExecutor.INSTANCE);
+    private final Map<InetAddress, Integer> perAddress = new ConcurrentHashMap<>();
+    private final AtomicLong lastComplaint = new AtomicLong();
+    private int announcedMembers;
+    private volatile boolean draining;
+
+    public Listeners(
+            Options options,
+            Limits limits,
+            Metrics metrics,
+            Supplier<Topology> topology,
+            EventLoopGroup loops,
+            BiFunction<Channel, Peer, ClientHandler> newHandler) {
+        this.limits = limits;
+        this.metrics = metrics;
+        this.topology = topology;
+        this.newHandler = newHandler;
+        this.options = options;
+        this.loops = loops;
+    }
+
+    /** Opens the first port, and returns its address. */
+    public synchronized InetSocketAddress start() throws IOException {
+        MemberPorts ports = options.memberPorts;
+        if (ports != null) {
+            ports.update(topology.get());
+        }
+        sockets.add(bind(options.address, 0));
+        followMembers();
+        return (InetSocketAddress) sockets.get(0).localAddress();
+    }
+
+    /** Opens a port for each member that has none. */
+    public synchronized void followMembers() throws IOException {
+        MemberPorts ports = options.memberPorts;
+        if (ports == null || draining) {
+            return;
+        }
+        List<ServerAddress> members = ports.update(topology.get());
+        for (; announcedMembers < members.size(); announcedMembers++) {
+            int port = options.address.getPort() + announcedMembers;
+            if (announcedMembers > 0) {
+                sockets.add(bind(new InetSocketAddress(options.address.getAddress(), port), announcedMembers));
+            }
+            LOG.info("Port {} stands for the member {}.", port, members.get(announcedMembers));
+        }
+    }
+
+    public int connections() {
+        return clients.size();
+    }
+
+    public boolean isDraining() {
+        return draining;
+    }
+
+    /** Stops accepting, lets running commands finish within the grace time, and closes every client. */
+    public synchronized void drain(Duration grace) {
+        draining = true;
+        sockets.forEach(socket -> socket.close().awaitUninterruptibly());
+        clients.forEach(client -> client.eventLoop().execute(() -> {
+            ClientHandler connection = client.pipeline().get(ClientHandler.class);
+            if (connection == null) {
+                client.close();
+            } else {
+                connection.closeWhenIdle();
+            }
+        }));
+        clients.newCloseFuture().awaitUninterruptibly(grace.toMillis());
+        clients.close().awaitUninterruptibly(2000);
+    }
+
+    private Channel bind(InetSocketAddress address, int index) throws IOException {
+        MemberPorts.Port port = options.memberPorts == null ? null : new MemberPorts.Port(options.memberPorts, index);
+        ServerBootstrap bootstrap = Transport.server(loops).childHandler(new ChannelInitializer<>() {
+            @Override
+            protected void initChannel(Channel channel) {
+                accept(channel, port);
+            }
+        });
+        return Transport.bind(bootstrap, address);
+    }
+
+    private void accept(Channel channel, MemberPorts.@Nullable Port port) {
+        clients.add(channel);
+        if (clients.size() > limits.connections() || draining) {
+            turnAway(channel, Metrics.Drop.CONNECTION_LIMIT, "--max-connections");
+            return;
+        }
+        ReadBuffers buffers = new ReadBuffers();
+        channel.config().setRecvByteBufAllocator(buffers);
+        InetSocketAddress remote = (InetSocketAddress) channel.remoteAddress();
+        boolean local = options.localhostException && remote.getAddress().isLoopbackAddress();
+        Peer direct = new Peer(remote, (InetSocketAddress) channel.localAddress(), true, local, port);
+        if (Network.anyContains(options.balancers, remote.getAddress())) {
+            ProxyHeader.await(channel, direct, limits.frameDeadline(), peer -> admit(channel, peer, buffers));
+        } else {
+            admit(channel, direct, buffers);
+        }
+    }
+
+    private void admit(Channel channel, Peer peer, ReadBuffers buffers) {
+        InetAddress address = peer.remote().getAddress();
+        int fromThere = perAddress.merge(address, 1, Integer::sum);
+        channel.closeFuture()
+                .addListener(
+                        closed -> perAddress.computeIfPresent(address, (key, count) -> count == 1 ? null : count - 1));
+        if (fromThere > limits.connectionsPerAddress()) {
+            turnAway(channel, Metrics.Drop.ADDRESS_LIMIT, "--max-connections-per-address");
+            return;
+        }
+        ClientHandler connection = newHandler.apply(channel, peer);
+        if (options.tls == null) {
+            buffers.fill(connection.reader());
+        } else {
+            channel.pipeline().addLast(options.tls.newHandler(channel.alloc()));
+        }
+        channel.pipeline().addLast(connection);
+    }
+
+    private void turnAway(Channel channel, Metrics.Drop reason, String setting) {
+        metrics.dropped(reason);
+        long minute = System.currentTimeMillis() / 60_000;
+        if (!draining && lastComplaint.getAndSet(minute) != minute) {
+            LOG.warn("Turning connections away: the limit of {} is reached.", setting);
+        }
+        channel.close();
+    }
+}

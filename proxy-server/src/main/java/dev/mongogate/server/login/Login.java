@@ -1,0 +1,147 @@
+package dev.mongogate.server.login;
+
+import dev.mongogate.core.accounts.Accounts;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.roles.Identity;
+import dev.mongogate.server.accounts.AccountService;
+import dev.mongogate.server.audit.AuditLog;
+import dev.mongogate.server.audit.ConnectionAudit;
+import dev.mongogate.server.listen.ClientInfo;
+import dev.mongogate.server.listen.Peer;
+import java.net.InetAddress;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.UUID;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.stream.Stream;
+import org.bson.BsonDocument;
+import org.bson.BsonString;
+import org.jspecify.annotations.Nullable;
+
+/** Who is logged in on one connection. {@link #caller} always reflects the newest accounts. Its event loop uses it. */
+public final class Login {
+    private final AccountService accounts;
+    private final AuditLog log;
+    private final Peer peer;
+    private final ClientInfo info;
+    private final UUID connectionId = new UUID(
+            (ThreadLocalRandom.current().nextLong() & ~0xF000L) | 0x4000,
+            (ThreadLocalRandom.current().nextLong() >>> 2) | Long.MIN_VALUE);
+    private LoginState state = new LoginState.Anonymous();
+    private Caller caller = Caller.NOBODY;
+    // A number, since holding the snapshot would keep old ones alive through idle connections.
+    private long seenVersion = -1;
+    private @Nullable ConnectionAudit audit;
+    private @Nullable String auditedAppName;
+
+    public Login(AccountService accounts, AuditLog log, Peer peer, ClientInfo info) {
+        this.accounts = accounts;
+        this.log = log;
+        this.peer = peer;
+        this.info = info;
+    }
+
+    public UUID connectionId() {
+        return connectionId;
+    }
+
+    public Caller caller() {
+        if (seenVersion != accounts.version()) {
+            become(loggedIn());
+        }
+        return caller;
+    }
+
+    /** Writes records as the caller that was last seen. */
+    public ConnectionAudit audit() {
+        if (audit == null || !Objects.equals(auditedAppName, info.appName())) {
+            auditedAppName = info.appName();
+            boolean trusted = state instanceof LoginState.Trusted;
+            audit = new ConnectionAudit(
+                    log,
+                    new ConnectionAudit.Origin(connectionId, peer.local(), peer.remote(), auditedAppName, trusted),
+                    caller);
+        }
+        return audit;
+    }
+
+    public void logOut(String db) {
+        List<Identity> staying = without(db).toList();
+        if (staying.size() < loggedIn().size()) {
+            recordLogout("Explicit logout from " + db, loggedIn(), staying);
+            become(staying);
+        }
+    }
+
+    public void close() {
+        if (state instanceof LoginState.LoggedIn) {
+            recordLogout("Client has disconnected", loggedIn(), List.of());
+        }
+    }
+
+    InetAddress address() {
+        return peer.remote().getAddress();
+    }
+
+    boolean admits(Identity identity) {
+        return identity.isAdmittedFrom(address(), peer.local().getAddress());
+    }
+
+    @Nullable
+    Name userOtherThan(Name user) {
+        caller();
+        return loggedIn().stream()
+                .map(each -> each.user().name())
+                .filter(name -> !name.equals(user))
+                .findAny()
+                .orElse(null);
+    }
+
+    /** Takes the place of any other user of the same database. */
+    void add(Identity identity) {
+        become(Stream.concat(without(identity.user().name().db()), Stream.of(identity))
+                .toList());
+    }
+
+    /** A user who has been dropped, replaced or restricted is logged out for good. */
+    private void become(List<Identity> users) {
+        seenVersion = accounts.version();
+        Accounts now = accounts.current();
+        List<Identity> staying = new ArrayList<>(users.size());
+        for (Identity before : users) {
+            Identity after = now.identity(before.user().name());
+            if (after != null && after.user().id().equals(before.user().id()) && admits(after)) {
+                staying.add(after);
+            }
+        }
+        if (staying.size() < users.size()) {
+            recordLogout("The user was dropped or restricted", users, staying);
+        }
+        state = staying.isEmpty() ? byAddress(now) : new LoginState.LoggedIn(List.copyOf(staying));
+        caller = new Caller(state.users(), peer.mayCreateFirstUser() && now.awaitsFirstUser());
+        audit = null;
+    }
+
+    private LoginState byAddress(Accounts now) {
+        Name name = peer.known() ? now.policy().trustedUser(address()) : null;
+        Identity identity = name == null ? null : now.identity(name);
+        return identity != null && admits(identity) ? new LoginState.Trusted(identity) : new LoginState.Anonymous();
+    }
+
+    private List<Identity> loggedIn() {
+        return state instanceof LoginState.LoggedIn ? state.users() : List.of();
+    }
+
+    private Stream<Identity> without(String db) {
+        return loggedIn().stream().filter(each -> !each.user().name().db().equals(db));
+    }
+
+    private void recordLogout(String reason, List<Identity> before, List<Identity> staying) {
+        BsonDocument param = new BsonDocument("reason", new BsonString(reason))
+                .append("initialUsers", Name.toBsonArray(new Caller(before, false).users(), "user"))
+                .append("updatedUsers", Name.toBsonArray(new Caller(staying, false).users(), "user"));
+        audit().event("logout", param, 0);
+    }
+}

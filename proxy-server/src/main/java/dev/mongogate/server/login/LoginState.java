@@ -1,0 +1,28 @@
+package dev.mongogate.server.login;
+
+import dev.mongogate.core.roles.Identity;
+import java.util.List;
+
+/** Whom a connection acts as. */
+sealed interface LoginState {
+    List<Identity> users();
+
+    /** Nobody has logged in, and the address is not trusted. */
+    record Anonymous() implements LoginState {
+        @Override
+        public List<Identity> users() {
+            return List.of();
+        }
+    }
+
+    /** Nobody has logged in, and the policy names a user for the address. */
+    record Trusted(Identity user) implements LoginState {
+        @Override
+        public List<Identity> users() {
+            return List.of(user);
+        }
+    }
+
+    /** At least one user, and at most one for each database. */
+    record LoggedIn(@Override List<Identity> users) implements LoginState {}
+}

@@ -1,0 +1,98 @@
+package dev.mongogate.server.rewrite;
+
+import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.command.Command;
+import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Documents;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.roles.Identity;
+import dev.mongogate.server.backend.SessionIds;
+import dev.mongogate.server.wire.Edits;
+import dev.mongogate.server.wire.Frames;
+import java.util.List;
+import java.util.function.Predicate;
+import org.bson.BsonArray;
+import org.bson.BsonBinary;
+import org.bson.BsonDocument;
+
+/** Makes the sessions that a command names its user's. */
+public record Sessions(SessionIds ids, Predicate<Name> userExists) {
+    private static final byte[] UID_ELEMENT = Frames.element("uid", new BsonBinary(new byte[32]));
+
+    /** The command's own {@code lsid}. This comes last, since it must know how full the message is. */
+    void nameOwn(Cleared cleared, Edits edits) {
+        Field lsid = cleared.command().get("lsid");
+        if (lsid == null) {
+            return;
+        }
+        Identity user = cleared.caller().single();
+        if (user == null) {
+            if (!cleared.dryRun()) {
+                edits.remove(lsid);
+            }
+            return;
+        }
+        BsonView session = lsid.document();
+        if (ids.sharedAccount()) {
+            edits.replace(lsid, "lsid", ids.owned(session.toDocument(), cleared.caller()));
+        } else if (!session.has("uid")) {
+            if (edits.size() + UID_ELEMENT.length <= Frames.MAX_MESSAGE_SIZE
+                    || cleared.command().has("txnNumber")) {
+                edits.appendTo(session, uidElement(user));
+            } else {
+                edits.remove(lsid);
+            }
+        }
+    }
+
+    void nameListed(Cleared cleared, Edits edits) {
+        Field first = cleared.command().first();
+        BsonArray sessions = new BsonArray();
+        first.array()
+                .forEach(session -> sessions.add(ids.owned(session.document().toDocument(), cleared.caller())));
+        edits.replace(first, cleared.row().name(), sessions);
+    }
+
+    /** An empty list would be every session that the backend has. */
+    void killListedOrOwn(Cleared cleared, Edits edits) {
+        boolean listed = cleared.command().first().array().first() != null;
+        if (!listed && cleared.caller().isLoggedIn()) {
+            killByUser(cleared.command(), cleared.caller().users(), edits);
+        } else if (listed || cleared.dryRun()) {
+            nameListed(cleared, edits);
+        } else {
+            throw ErrorCode.UNAUTHORIZED.error("not authorized on "
+                    + cleared.command().db() + " to execute command killSessions: it requires authentication");
+        }
+    }
+
+    void killListedUsers(Command command, Edits edits) {
+        if (command.first().array().first() != null) {
+            killByUser(command, Name.fromBsonArray(command.first().toValue().asArray(), "user", ""), edits);
+        }
+    }
+
+    private void killByUser(Command command, List<Name> users, Edits edits) {
+        ids.requireOwnersKnown("killing sessions");
+        for (Name user : users) {
+            if (!userExists.test(user)) {
+                throw ErrorCode.USER_NOT_FOUND.error("Could not find user " + CommandError.excerpt(user.toString()));
+            }
+        }
+        edits.replace(
+                command.first(),
+                "killAllSessionsByPattern",
+                Documents.array(users, user -> new BsonDocument("uid", new BsonBinary(Identity.sessionOwner(user)))));
+    }
+
+    /** Nearly every command needs one, so it is filled in and not encoded. */
+    private static byte[] uidElement(Identity user) {
+        byte[] element = UID_ELEMENT.clone();
+        byte[] owner = user.sessionOwner();
+        System.arraycopy(owner, 0, element, element.length - owner.length, owner.length);
+        return element;
+    }
+}

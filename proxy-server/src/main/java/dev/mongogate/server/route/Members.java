@@ -1,0 +1,26 @@
+package dev.mongogate.server.route;
+
+import com.mongodb.ServerAddress;
+import dev.mongogate.server.backend.Asker;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.bson.BsonDocument;
+import org.jspecify.annotations.Nullable;
+
+/** How a stage asks the backend something, over its client's own connections. */
+public interface Members {
+    /** The member, after connecting and waiting for an election if need be. */
+    CompletableFuture<? extends Asker> acquire(Route route);
+
+    /** The member that the client's port stands for, if it stands for one. Every route but a fixed one leads there. */
+    @Nullable
+    ServerAddress pinned();
+
+    default CompletableFuture<BsonDocument> ask(Route route, String db, BsonDocument command) {
+        return acquire(route).thenCompose(member -> member.ask(db, command));
+    }
+
+    default CompletableFuture<List<BsonDocument>> askAll(Route route, String db, BsonDocument command) {
+        return acquire(route).thenCompose(member -> member.askAll(db, command));
+    }
+}

@@ -1,0 +1,260 @@
+package dev.mongogate.server;
+
+import com.mongodb.ServerAddress;
+import com.mongodb.connection.ClusterConnectionMode;
+import com.mongodb.connection.ClusterDescription;
+import com.mongodb.connection.ClusterSettings;
+import com.mongodb.connection.ClusterType;
+import com.mongodb.connection.ServerConnectionState;
+import com.mongodb.connection.ServerDescription;
+import com.mongodb.connection.ServerSettings;
+import com.mongodb.connection.ServerType;
+import dev.mongogate.core.accounts.Accounts;
+import dev.mongogate.core.accounts.LocalStore;
+import dev.mongogate.core.accounts.StoredAccounts;
+import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.command.Facts;
+import dev.mongogate.core.decision.Authorizer;
+import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.Decision;
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Release;
+import dev.mongogate.core.policy.Policy;
+import dev.mongogate.core.policy.PolicyReader;
+import dev.mongogate.core.roles.Caller;
+import dev.mongogate.server.accounts.AccountService;
+import dev.mongogate.server.audit.AuditLog;
+import dev.mongogate.server.audit.Sink;
+import dev.mongogate.server.backend.Asker;
+import dev.mongogate.server.backend.Cluster;
+import dev.mongogate.server.backend.MemberConnection;
+import dev.mongogate.server.backend.Topology;
+import dev.mongogate.server.cursors.CursorTable;
+import dev.mongogate.server.listen.Peer;
+import dev.mongogate.server.loop.Delay;
+import dev.mongogate.server.loop.Lifetime;
+import dev.mongogate.server.route.Members;
+import dev.mongogate.server.route.Route;
+import dev.mongogate.server.wire.Frames;
+import dev.mongogate.server.wire.Request;
+import dev.mongogate.server.wire.RequestParser;
+import dev.mongogate.server.wire.TestFrames;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufUtil;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.EventLoop;
+import io.netty.channel.embedded.EmbeddedChannel;
+import java.io.ByteArrayOutputStream;
+import java.net.InetSocketAddress;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import org.bson.BsonDocument;
+import org.bson.BsonString;
+
+/** Values and stand-ins for testing a stage alone. None opens a socket. */
+public final class Fakes {
+    public static final ServerAddress ONE = new ServerAddress("one", 1);
+    public static final ServerAddress TWO = new ServerAddress("two", 1);
+    public static final String SESSION = "lsid: {id: UUID('00000000-0000-4000-8000-000000000001')}";
+    public static final Deployment V8 = Deployment.of(Release.V8_0);
+    public static final Peer PEER = new Peer(
+            new InetSocketAddress("127.0.0.2", 5), new InetSocketAddress("127.0.0.1", 27018), true, false, null);
+    public static final Policy POLICY = PolicyReader.parse(Path.of("policy"), """
+            users:
+              - {user: ann, db: shop, password: pw, roles: [readWrite]}
+              - {user: bob, db: shop, password: pw, roles: []}
+              - {user: boss, db: admin, password: pw, roles: [root]}
+              - {user: "CN=app", db: $external}
+            """, Map.of());
+    public static final Accounts ACCOUNTS = Accounts.of(POLICY, StoredAccounts.EMPTY);
+
+    private Fakes() {}
+
+    /** Work on the calling thread, which a test can end. */
+    public static final class Work implements Lifetime {
+        public boolean over;
+
+        @Override
+        public boolean isOver() {
+            return over;
+        }
+
+        @Override
+        public void execute(Runnable step) {
+            step.run();
+        }
+    }
+
+    /** Members that note what they are asked, and give the replies that they were made with, in order. */
+    public static final class Script implements Members, Asker {
+        public final List<BsonDocument> asked = new ArrayList<>();
+        public final List<Route> routes = new ArrayList<>();
+        private final Deque<String> replies;
+
+        public Script(String... replies) {
+            this.replies = new ArrayDeque<>(List.of(replies));
+        }
+
+        @Override
+        public CompletableFuture<Asker> acquire(Route route) {
+            routes.add(route);
+            return CompletableFuture.completedFuture(this);
+        }
+
+        @Override
+        public ServerAddress pinned() {
+            return null;
+        }
+
+        @Override
+        public CompletableFuture<BsonDocument> ask(String db, BsonDocument command) {
+            asked.add(command);
+            return CompletableFuture.completedFuture(BsonDocument.parse(replies.remove()));
+        }
+    }
+
+    /** A replica set of {@link #ONE}, the primary, and {@link #TWO}, whose connections are embedded channels. */
+    public static final class TwoMembers implements Cluster {
+        public final List<BsonDocument> handshakes = new ArrayList<>();
+        public final List<ServerAddress> doubted = new ArrayList<>();
+        public Topology topology =
+                replicaSet(member(ONE, ServerType.REPLICA_SET_PRIMARY), member(TWO, ServerType.REPLICA_SET_SECONDARY));
+
+        @Override
+        public Topology topology() {
+            return topology;
+        }
+
+        @Override
+        public CompletableFuture<MemberConnection> open(EventLoop loop, ServerAddress member, BsonDocument metadata) {
+            handshakes.add(metadata);
+            MemberConnection connection = connectionTo(member);
+            connection.check(new BsonDocument());
+            ((EmbeddedChannel) connection.channel()).releaseOutbound();
+            say(connection, 0, "{ismaster: " + member.equals(ONE) + ", ok: 1}");
+            return CompletableFuture.completedFuture(connection);
+        }
+
+        @Override
+        public long selectionTimeoutNanos() {
+            return 0;
+        }
+
+        @Override
+        public void doubt(ServerAddress member) {
+            doubted.add(member);
+        }
+
+        @Override
+        public boolean isDoubtedSince(ServerAddress member, long nanoTime) {
+            return false;
+        }
+    }
+
+    public static Topology replicaSet(ServerDescription... members) {
+        return new Topology(new ClusterDescription(
+                ClusterConnectionMode.MULTIPLE,
+                ClusterType.REPLICA_SET,
+                List.of(members),
+                ClusterSettings.builder().build(),
+                ServerSettings.builder().build()));
+    }
+
+    public static ServerDescription member(ServerAddress address, ServerType type) {
+        return ServerDescription.builder()
+                .address(address)
+                .type(type)
+                .ok(true)
+                .state(ServerConnectionState.CONNECTED)
+                .maxWireVersion(25)
+                .setName("rs")
+                .hosts(Set.of(ONE.toString(), TWO.toString()))
+                .primary(ONE.toString())
+                .canonicalAddress(address.toString())
+                .build();
+    }
+
+    public static MemberConnection connectionTo(ServerAddress member) {
+        EmbeddedChannel channel = new EmbeddedChannel();
+        MemberConnection connection = new MemberConnection(channel, member, false);
+        channel.pipeline().addLast(connection);
+        return connection;
+    }
+
+    /** Has the member send a reply. */
+    public static void say(MemberConnection member, int flags, String reply) {
+        ((EmbeddedChannel) member.channel())
+                .writeInbound(Unpooled.wrappedBuffer(
+                        TestFrames.frame(Frames.OP_MSG, TestFrames.int32(flags), TestFrames.body(reply))));
+    }
+
+    public static String batch(String documents) {
+        return "{cursor: {id: NumberLong(0), ns: 'a.b', firstBatch: [" + documents + "]}, ok: 1}";
+    }
+
+    public static Caller caller(String user) {
+        return Caller.of(ACCOUNTS.identity(new Name(user, user.equals("boss") ? "admin" : "shop")));
+    }
+
+    public static Request request(String db, String command) {
+        return RequestParser.parse(
+                Unpooled.wrappedBuffer(TestFrames.message(
+                        new byte[1], BsonView.encode(BsonDocument.parse(command).append("$db", new BsonString(db))))),
+                200);
+    }
+
+    public static Cleared cleared(Request request, Caller caller) {
+        Decision decision = Authorizer.decide(request.command(), caller, CommandTable.BUILT_IN, new Facts.Offline(V8));
+        return Cleared.of(request.command(), decision, caller, V8, false);
+    }
+
+    public static Cleared cleared(String user, String db, String command) {
+        return cleared(request(db, command), caller(user));
+    }
+
+    public static CursorTable.Cursor cursor(long id, ServerAddress member, String owner) {
+        return new CursorTable.Cursor(
+                id, member, new Facts.OpenCursor(caller(owner).userIds(), null, "shop.a", List.of()));
+    }
+
+    /** The one message that has been written to a channel. */
+    public static BsonDocument written(EmbeddedChannel channel) {
+        ByteArrayOutputStream out = new ByteArrayOutputStream();
+        for (ByteBuf piece = channel.readOutbound(); piece != null; piece = channel.readOutbound()) {
+            out.writeBytes(ByteBufUtil.getBytes(piece));
+            piece.release();
+        }
+        return RequestParser.parse(Unpooled.wrappedBuffer(out.toByteArray()), 200)
+                .command()
+                .toDocument();
+    }
+
+    public static AccountService accounts(Path folder) {
+        AccountService service = new AccountService(POLICY, LocalStore.open(folder), null);
+        service.start();
+        return service;
+    }
+
+    public static AuditLog noLog() {
+        return new AuditLog(AuditLog.Level.OFF, Sink.standardOutput(), false);
+    }
+
+    public static int code(CompletableFuture<?> future) {
+        Throwable failure = future.handle((result, thrown) -> thrown).join();
+        return failure == null
+                ? 0
+                : ((CommandError) Delay.cause(failure))
+                        .toReply()
+                        .getNumber("code")
+                        .intValue();
+    }
+}

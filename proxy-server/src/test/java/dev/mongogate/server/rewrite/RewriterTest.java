@@ -1,0 +1,121 @@
+package dev.mongogate.server.rewrite;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.roles.Identity;
+import dev.mongogate.server.Fakes;
+import dev.mongogate.server.backend.ClusterClock;
+import dev.mongogate.server.backend.SessionIds;
+import dev.mongogate.server.route.Members;
+import dev.mongogate.server.wire.Request;
+import dev.mongogate.server.wire.TestFrames;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufUtil;
+import io.netty.channel.embedded.EmbeddedChannel;
+import java.util.List;
+import org.bson.BsonArray;
+import org.bson.BsonBinary;
+import org.bson.BsonDocument;
+import org.bson.json.JsonMode;
+import org.bson.json.JsonWriterSettings;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class RewriterTest {
+    private final SessionIds ids = new SessionIds(false);
+    private final Rewriter rewriter = new Rewriter(
+            new Sessions(ids, name -> Fakes.ACCOUNTS.user(name) != null),
+            new Listings(new OperationStages(caller -> List.of(7L)), ids),
+            new ClusterClock(),
+            false);
+
+    @Test
+    void aSessionGetsItsUserAndWhatIsNotBelievedIsDropped() {
+        BsonDocument sent = rewritten(
+                "ann",
+                "shop",
+                "{find: 'a', clientOperationKey: 1, $clusterTime: {clusterTime: Timestamp(2147483000, 1)}, "
+                        + Fakes.SESSION + "}");
+        assertThat(sent).containsOnlyKeys("find", "lsid", "$db");
+        assertThat(sent.getDocument("lsid").getBinary("uid").getData())
+                .isEqualTo(Identity.sessionOwner(new Name("ann", "shop")));
+    }
+
+    @Test
+    void killingAllSessionsKillsOnlyOnesOwn() {
+        assertThat(rewritten("ann", "admin", "{killSessions: []}").getArray("killAllSessionsByPattern"))
+                .containsExactly(
+                        new BsonDocument("uid", new BsonBinary(Identity.sessionOwner(new Name("ann", "shop")))));
+    }
+
+    @Test
+    void aListingIsFilteredOnlyForThoseWhoMayNotSeeAll() {
+        assertThat(rewritten("ann", "admin", "{listDatabases: 1, filter: {empty: false}}")
+                        .get("filter"))
+                .isEqualTo(BsonDocument.parse("{$and: [{name: {$in: ['shop']}}, {empty: false}]}"));
+        assertThat(rewritten("boss", "admin", "{listDatabases: 1}")).doesNotContainKey("filter");
+    }
+
+    /** Whatever nests for the verdict nests for the rewrite. */
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "%s",
+                "[{$unionWith: {pipeline: %s}}]",
+                "[{$lookup: {pipeline: [{$facet: {f: %s}}]}}]",
+                "[{$scoreFusion: {input: {pipelines: {p: %s}}}}]",
+                "[{$merge: {into: 'a', whenMatched: %s}}]"
+            })
+    void operationsAreNarrowedAtAnyDepth(String around) {
+        String stages = "[{$currentOp: {}}" + ", {$skip: 1}".repeat(9) + "]";
+        BsonArray narrowed = BsonArray.parse(stages);
+        narrowed.addAll(1, new OperationStages(caller -> List.of(7L)).following(Fakes.caller("ann"), false));
+        String expected = new BsonDocument("p", narrowed)
+                .toJson(JsonWriterSettings.builder()
+                        .outputMode(JsonMode.EXTENDED)
+                        .build());
+        String command = "{explain: {aggregate: 'a', pipeline: " + around + "}, $db: 'shop'}";
+        Request request = Fakes.request("shop", command.formatted(stages));
+        EmbeddedChannel channel = write(request, "ann", new Fakes.Script());
+        ByteBuf sent = channel.readOutbound();
+        assertThat(ByteBufUtil.getBytes(sent))
+                .isEqualTo(TestFrames.message(TestFrames.body(
+                        command.formatted(expected.substring(expected.indexOf('['), expected.length() - 1)))));
+        sent.release();
+    }
+
+    @Test
+    void aScriptTravelsAsAValueWithTheStoredFunctionsThatItReaches() {
+        Fakes.Script members = new Fakes.Script(
+                Fakes.batch("{_id: 'near', value: {$code: 'far'}}, {_id: 'far', value: 1}, {_id: 'unused', value: 2}"));
+        BsonDocument filter = Fakes.written(
+                        write(Fakes.request("shop", "{find: 'a', filter: {$where: 'near()'}}"), "ann", members))
+                .getDocument("filter");
+        assertThat(filter).containsOnlyKeys("$expr");
+        assertThat(filter.toJson())
+                .contains("{\"$code\": \"near()\"}", "\"_id\": \"far\"")
+                .doesNotContain("unused");
+    }
+
+    @Test
+    void onlyTheWritesOfThoseWhoMayBypassABlockSaySo() {
+        assertThat(rewritten("boss", "shop", "{insert: 'a'}")).containsKey("mayBypassWriteBlocking");
+        assertThat(List.of(rewritten("ann", "shop", "{insert: 'a'}"), rewritten("boss", "shop", "{find: 'a'}")))
+                .noneMatch(sent -> sent.containsKey("mayBypassWriteBlocking"));
+    }
+
+    private BsonDocument rewritten(String user, String db, String command) {
+        return Fakes.written(write(Fakes.request(db, command), user, new Fakes.Script()));
+    }
+
+    private EmbeddedChannel write(Request request, String user, Members members) {
+        Cleared cleared = Fakes.cleared(request, Fakes.caller(user));
+        assertThat(cleared.allowed()).isTrue();
+        EmbeddedChannel channel = new EmbeddedChannel();
+        rewriter.edits(cleared, request, members, new Fakes.Work()).join().writeTo(channel, channel.newPromise());
+        return channel;
+    }
+}
