@@ -67,6 +67,14 @@ final class StageRules {
         }
     }
 
+    /** Before 4.2 it ran as a command, whose query could hold JavaScript. */
+    static void geoNear(Field spec, Pipeline pipeline) {
+        if (pipeline.needs().deployment().isKnown()
+                && !pipeline.needs().deployment().allFrom(Release.V4_2)) {
+            Queries.filter(spec.document().contents("query"), pipeline.source(), false, pipeline.needs());
+        }
+    }
+
     static void fusion(Field spec, Pipeline pipeline) {
         spec.document()
                 .require("input")

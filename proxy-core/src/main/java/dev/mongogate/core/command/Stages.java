@@ -34,7 +34,7 @@ final class Stages {
     static {
         String plain = """
                 $addFields $set $project $unset $match $redact $replaceRoot $replaceWith $bucket $bucketAuto $count
-                $sortByCount $sort $limit $skip $sample $unwind $geoNear $setWindowFields $densify $fill $score $search
+                $sortByCount $sort $limit $skip $sample $unwind $setWindowFields $densify $fill $score $search
                 $searchBeta $searchMeta $vectorSearch $changeStreamSplitLargeEvent $_internalInhibitOptimization
                 $_internalSplitPipeline $_internalUnpackBucket $_unpackBucket $_internalApplyOplogUpdate
                 $_internalBoundedSort $_internalComputeGeoNearDistance $_internalConvertBucketIndexStats
@@ -60,6 +60,7 @@ final class Stages {
                 "`find` on `from`, and what its pipeline needs",
                 (spec, pipeline) -> StageRules.join(spec, "from", pipeline));
         step("$unionWith", "`find` on `coll`, and what its pipeline needs", StageRules::unionWith);
+        step("$geoNear", "nothing more", StageRules::geoNear);
         step("$graphLookup", "`find` on `from`", StageRules::graphLookup);
         step(
                 "$facet",

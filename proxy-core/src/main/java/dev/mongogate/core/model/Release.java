@@ -9,6 +9,7 @@ import org.jspecify.annotations.Nullable;
 
 /** A line of MongoDB, such as 8.0. */
 public record Release(int major, int minor) implements Comparable<Release> {
+    public static final Release V4_2 = new Release(4, 2);
     public static final Release V4_4 = new Release(4, 4);
     public static final Release V5_0 = new Release(5, 0);
     public static final Release V6_0 = new Release(6, 0);

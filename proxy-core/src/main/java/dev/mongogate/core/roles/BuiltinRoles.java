@@ -48,7 +48,7 @@ public final class BuiltinRoles {
 
     /** The table of that line, or of the nearest before it. */
     public static BuiltinRoles of(Release release) {
-        Optional<String> table = release.toString().equals("4.2")
+        Optional<String> table = release.equals(Release.V4_2)
                 ? Optional.of("4.2")
                 : TABLES_FROM_5_0.stream()
                         .filter(line -> release.isFrom(requireNonNull(Release.parse(line))))

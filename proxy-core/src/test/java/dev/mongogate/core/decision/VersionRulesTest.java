@@ -57,6 +57,7 @@ class VersionRulesTest {
             4.2     | {find: 'a', filter: {$where: 'x'}}
             4.2-4.4 | {count: 'a', query: {$nor: [{$where: {$code: 'x'}}]}}
             4.0     | {group: {ns: 'a'}}
+            4.0     | {aggregate: 'a', pipeline: [{$geoNear: {query: {$where: 'x'}}}]}
             4.2     | {applyOps: [{op: 'd', ns: 'shop.a', o: {}}], preCondition: [{ns: 'shop.a', q: {$where: 'x'}}]}
             8.0     | {update: 'a', updates: [{q: {}}, {q: {$where: 'x'}, upsert: true}]}
             8.0     | {explain: {findAndModify: 'a', query: {$where: 'x'}, upsert: true}}
