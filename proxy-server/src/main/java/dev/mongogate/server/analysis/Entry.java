@@ -7,6 +7,8 @@ import java.util.List;
 
 /** One record of the access log, as far as its readers need it. Absent text is empty. */
 final class Entry {
+    private static final String LOGIN_EVENT = "authenticate";
+
     String type = "";
     long millis;
     String address = "";
@@ -31,6 +33,10 @@ final class Entry {
 
     String subjectDb = "";
     long lostRecords;
+
+    boolean isLogin() {
+        return type.equals(LOGIN_EVENT);
+    }
 
     boolean isCommand() {
         return type.equals("authCheck");

@@ -52,9 +52,9 @@ final class Summary {
         last = Math.max(last, entry.millis);
         if (entry.isCommand()) {
             command(entry);
-        } else if (entry.type.equals("authenticate") && entry.result == 0) {
+        } else if (entry.isLogin() && entry.result == 0) {
             logins++;
-        } else if (entry.type.equals("authenticate")) {
+        } else if (entry.isLogin()) {
             failedLogins.add(new FailedLogin(entry.subject + "@" + entry.subjectDb, entry.address), entry);
         } else if (!NO_CHANGE.contains(entry.type)) {
             String account = entry.namespace.isEmpty() ? entry.subject + "@" + entry.subjectDb : entry.namespace;

@@ -29,6 +29,8 @@ record MemberReport(
         Map<String, Boolean> commands,
         boolean inCluster,
         Switches switches) {
+    private static final String IN_EVERY_WHOLE_LIST = "find";
+
     private static final String ROLES = "{rolesInfo: 1, showBuiltinRoles: true, showPrivileges: true}";
     private static final String ORDINARY_DATABASE = "mongogate_any_database";
 
@@ -36,10 +38,10 @@ record MemberReport(
     record Switches(boolean requiresApiVersion, boolean amongShards) {
         static final Switches OFF = new Switches(false, false);
 
-        static CompletableFuture<Switches> read(Asker link) {
-            return ask(link, Namespaces.ADMIN, "{getParameter: 1, requireApiVersion: 1}")
+        static CompletableFuture<Switches> read(Asker connection) {
+            return ask(connection, Namespaces.ADMIN, "{getParameter: 1, requireApiVersion: 1}")
                     .thenCompose(api -> ask(
-                                    link,
+                                    connection,
                                     Namespaces.ADMIN,
                                     "{getClusterParameter: 'shardedClusterCardinalityForDirectConns'}")
                             .thenApply(shards -> new Switches(
@@ -52,17 +54,17 @@ record MemberReport(
 
     static final MemberReport SILENT = new MemberReport(null, "it gave no answer", true, Map.of(), false, Switches.OFF);
 
-    static CompletableFuture<MemberReport> read(Asker link) {
+    static CompletableFuture<MemberReport> read(Asker connection) {
         List<BsonDocument> replies = new ArrayList<>();
-        return ask(link, Namespaces.ADMIN, ROLES)
+        return ask(connection, Namespaces.ADMIN, ROLES)
                 .thenApply(replies::add)
-                .thenCompose(previous -> ask(link, ORDINARY_DATABASE, ROLES))
+                .thenCompose(previous -> ask(connection, ORDINARY_DATABASE, ROLES))
                 .thenApply(replies::add)
-                .thenCompose(previous -> ask(link, Namespaces.ADMIN, "{listCommands: 1}"))
+                .thenCompose(previous -> ask(connection, Namespaces.ADMIN, "{listCommands: 1}"))
                 .thenApply(replies::add)
-                .thenCompose(previous -> ask(link, Namespaces.ADMIN, "{getCmdLineOpts: 1}"))
+                .thenCompose(previous -> ask(connection, Namespaces.ADMIN, "{getCmdLineOpts: 1}"))
                 .thenApply(replies::add)
-                .thenCompose(previous -> Switches.read(link))
+                .thenCompose(previous -> Switches.read(connection))
                 .thenApply(switches -> of(replies.get(0), replies.get(1), replies.get(2), replies.get(3), switches));
     }
 
@@ -97,11 +99,10 @@ record MemberReport(
                         about instanceof BsonDocument facts
                                 && facts.get("apiVersions") instanceof BsonArray versions
                                 && !versions.isEmpty()));
-        // A list without the most basic command is not a whole one.
-        return commands.containsKey("find") ? Collections.unmodifiableMap(commands) : Map.of();
+        return commands.containsKey(IN_EVERY_WHOLE_LIST) ? Collections.unmodifiableMap(commands) : Map.of();
     }
 
-    private static CompletableFuture<BsonDocument> ask(Asker link, String db, String command) {
-        return link.ask(db, OwnCommands.onAnyMember(BsonDocument.parse(command)));
+    private static CompletableFuture<BsonDocument> ask(Asker connection, String db, String command) {
+        return connection.ask(db, OwnCommands.onAnyMember(BsonDocument.parse(command)));
     }
 }

@@ -72,9 +72,9 @@ public final class RequestParser {
             case Frames.OP_QUERY -> query(flags);
             case Frames.OP_GET_MORE -> getMore();
             case Frames.OP_KILL_CURSORS -> killCursors();
-            case Frames.OP_INSERT -> write("insert");
-            case Frames.OP_DELETE -> write("delete");
-            case Frames.OP_UPDATE -> write("update");
+            case Frames.OP_INSERT -> write("insert", Frames.OP_INSERT);
+            case Frames.OP_DELETE -> write("delete", Frames.OP_DELETE);
+            case Frames.OP_UPDATE -> write("update", Frames.OP_UPDATE);
             default -> throw new MalformedMessage("opcode " + opcode + " is not a request");
         };
     }
@@ -188,17 +188,17 @@ public final class RequestParser {
         return new Request(frame, Request.Form.LEGACY_KILL_CURSORS, 0, Command.of(Namespaces.ADMIN, command), null);
     }
 
-    private Request write(String name) {
+    private Request write(String name, int opCode) {
         Resource namespace = plain(namespace());
         BsonDocument arguments = new BsonDocument();
-        if (name.equals("update")) {
+        if (opCode == Frames.OP_UPDATE) {
             BsonDocument update = new BsonDocument("upsert", BsonBoolean.valueOf((int32() & 1) != 0));
             arguments.append("updates", new BsonArray(List.of(update)));
-        } else if (name.equals("delete")) {
+        } else if (opCode == Frames.OP_DELETE) {
             int32();
             arguments.append("deletes", new BsonArray(List.of(new BsonDocument())));
         }
-        BsonView filter = name.equals("insert") ? null : document();
+        BsonView filter = opCode == Frames.OP_INSERT ? null : document();
         return new Request(frame, Request.Form.LEGACY_WRITE, 0, standIn(namespace, name, arguments, filter), null);
     }
 
