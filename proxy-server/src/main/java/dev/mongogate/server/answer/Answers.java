@@ -9,6 +9,8 @@ import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.cursors.HeldCursors;
+import dev.mongogate.server.login.Authenticator;
+import dev.mongogate.server.login.Login;
 import dev.mongogate.server.route.Members;
 import io.netty.util.NetUtil;
 import java.security.SecureRandom;
@@ -82,6 +84,8 @@ public record Answers(
     private CompletableFuture<Reply> byRow(Cleared cleared, boolean legacy, Asking client) {
         Command command = cleared.command();
         Members members = client.members();
+        Login login = client.login();
+        Authenticator logins = client.authenticator();
         return switch (cleared.row().answer()) {
             case FORWARD -> FORWARD;
             case ACCOUNTS ->
@@ -89,18 +93,17 @@ public record Answers(
                         new AccountRequest(command, cleared.deployment()),
                         cleared.caller(),
                         cleared.needed(),
-                        client.login().audit()));
+                        login.audit()));
             case HELLO -> hello.answer(command.toDocument(), "isWritablePrimary", client);
             case IS_MASTER -> hello.answer(command.toDocument(), "ismaster", client);
-            case SASL_START -> later(client.authenticator().begin(command.db(), command.toDocument(), true, false));
-            case SASL_CONTINUE -> later(client.authenticator().proceed(command.db(), command.toDocument()));
-            case AUTHENTICATE -> later(client.authenticator().begin(command.db(), command.toDocument(), false, false));
+            case SASL_START -> later(logins.begin(command.db(), command.toDocument(), true, false));
+            case SASL_CONTINUE -> later(logins.proceed(command.db(), command.toDocument()));
+            case AUTHENTICATE -> later(logins.begin(command.db(), command.toDocument(), false, false));
             case LOGOUT -> {
-                client.login().logOut(command.db());
+                login.logOut(command.db());
                 yield now(new BsonDocument());
             }
-            case CONNECTION_STATUS ->
-                now(connectionStatus(cleared, client.login().connectionId()));
+            case CONNECTION_STATUS -> now(connectionStatus(cleared, login.connectionId()));
             case CLIENT_ADDRESS ->
                 now(new BsonDocument(
                         "you",

@@ -69,7 +69,7 @@ final class Wiring {
         Supplier<CommandTable> table = () -> accounts.current().policy().commands();
         Errands errands = (member, work) -> {
             if (!parts.loops.isShuttingDown()) {
-                backend.withLink(
+                backend.withConnection(
                         parts.loops.next(),
                         member,
                         connection -> work.apply(connection).thenApply(done -> true));

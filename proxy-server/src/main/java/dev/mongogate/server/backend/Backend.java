@@ -44,7 +44,7 @@ public final class Backend implements Cluster, AutoCloseable {
 
     private final BackendUri uri;
     private final Executor workers;
-    private final ChannelGroup links = new DefaultChannelGroup(GlobalEventExecutor.INSTANCE);
+    private final ChannelGroup connections = new DefaultChannelGroup(GlobalEventExecutor.INSTANCE);
 
     private final Map<ServerAddress, Long> doubts = new ConcurrentHashMap<>();
     private final Map<String, Cached> cache = new ConcurrentHashMap<>();
@@ -70,9 +70,9 @@ public final class Backend implements Cluster, AutoCloseable {
             public void serverDescriptionChanged(ServerDescriptionChangedEvent event) {
                 // A frozen member never answers. Cutting its connections lets drivers retry elsewhere.
                 if (event.getNewDescription().getException() instanceof MongoSocketReadTimeoutException) {
-                    links.close(link -> event.getServerId()
+                    connections.close(connection -> event.getServerId()
                             .getAddress()
-                            .equals(link.attr(MEMBER).get()));
+                            .equals(connection.attr(MEMBER).get()));
                 }
             }
         };
@@ -177,13 +177,13 @@ public final class Backend implements Cluster, AutoCloseable {
         return CompletableFuture.supplyAsync(() -> new InetSocketAddress(member.getHost(), member.getPort()), workers)
                 .thenComposeAsync(address -> connect(loop, member, address), loop)
                 .thenComposeAsync(
-                        link -> new Handshake(link, uri.parsed().getCredential(), workers)
+                        connection -> new Handshake(connection, uri.parsed().getCredential(), workers)
                                 .run(clientMetadata)
                                 .orTimeout(uri.connectTimeoutMillis(), TimeUnit.MILLISECONDS)
                                 .whenCompleteAsync(
                                         (done, failure) -> {
                                             if (failure != null) {
-                                                link.close();
+                                                connection.close();
                                             }
                                         },
                                         loop),
@@ -191,11 +191,13 @@ public final class Backend implements Cluster, AutoCloseable {
     }
 
     /** Does something on a connection of its own, which is then closed. */
-    public <T> CompletableFuture<T> withLink(
+    public <T> CompletableFuture<T> withConnection(
             EventLoop loop, ServerAddress member, Function<MemberConnection, CompletableFuture<T>> work) {
         return open(loop, member, Handshake.ownMetadata())
                 .thenComposeAsync(
-                        link -> work.apply(link).whenCompleteAsync((result, failure) -> link.close(), loop), loop);
+                        connection ->
+                                work.apply(connection).whenCompleteAsync((result, failure) -> connection.close(), loop),
+                        loop);
     }
 
     /** The reply to a command without arguments that hardly changes, so that strangers cost the backend nothing. */
@@ -212,7 +214,10 @@ public final class Backend implements Cluster, AutoCloseable {
                     BsonDocument request = new BsonDocument(name, new BsonInt32(1));
                     return new Cached(
                             now,
-                            withLink(loop, members.get(0).getAddress(), link -> link.ask(Namespaces.ADMIN, request)));
+                            withConnection(
+                                    loop,
+                                    members.get(0).getAddress(),
+                                    connection -> connection.ask(Namespaces.ADMIN, request)));
                 })
                 .reply
                 .thenApply(BsonDocument::clone);
@@ -220,7 +225,7 @@ public final class Backend implements Cluster, AutoCloseable {
 
     @Override
     public void close() {
-        links.close();
+        connections.close();
         driver.close();
     }
 
@@ -246,7 +251,7 @@ public final class Backend implements Cluster, AutoCloseable {
                             channel.pipeline().addLast(tls.newHandler(member.getHost(), member.getPort()));
                         }
                         channel.pipeline().addLast(new MemberConnection(channel, member, versioned));
-                        links.add(channel);
+                        connections.add(channel);
                     }
                 })
                 .connect(address)

@@ -19,8 +19,8 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Opens a link: the first hello, and a login if the backend has a shared account. */
-record Handshake(MemberConnection link, @Nullable MongoCredential account, Executor workers) {
+/** Opens a connection: the first hello, and a login if the backend has a shared account. */
+record Handshake(MemberConnection connection, @Nullable MongoCredential account, Executor workers) {
     private static final Logger LOG = LoggerFactory.getLogger(Handshake.class);
 
     static BsonDocument ownMetadata() {
@@ -30,10 +30,10 @@ record Handshake(MemberConnection link, @Nullable MongoCredential account, Execu
     CompletableFuture<MemberConnection> run(BsonDocument clientMetadata) {
         BsonDocument fields = new BsonDocument("client", clientMetadata);
         if (account == null) {
-            return link.check(fields).thenApply(hello -> link);
+            return connection.check(fields).thenApply(hello -> connection);
         }
         fields.append("saslSupportedMechs", new BsonString(account.getSource() + "." + account.getUserName()));
-        return link.check(fields).thenCompose(hello -> logIn(requireNonNull(account), hello));
+        return connection.check(fields).thenCompose(hello -> logIn(requireNonNull(account), hello));
     }
 
     private CompletableFuture<MemberConnection> logIn(MongoCredential credential, BsonDocument hello) {
@@ -52,21 +52,22 @@ record Handshake(MemberConnection link, @Nullable MongoCredential account, Execu
                 .thenCompose(challenge -> CompletableFuture.supplyAsync(() -> scram.prove(payload(challenge)), workers)
                         .thenComposeAsync(
                                 proof -> step(db, following(challenge), proof),
-                                link.channel().eventLoop()))
+                                connection.channel().eventLoop()))
                 .thenCompose(signature -> {
                     scram.verify(payload(signature));
                     return Documents.flag(signature, "done", false)
                             ? CompletableFuture.completedFuture(signature)
                             : step(db, following(signature), "");
                 })
-                .thenApply(done -> link);
+                .thenApply(done -> connection);
     }
 
     private CompletableFuture<BsonDocument> step(String db, BsonDocument command, String payload) {
-        return link.ask(db, command.append("payload", new BsonBinary(payload.getBytes(UTF_8))))
+        return connection
+                .ask(db, command.append("payload", new BsonBinary(payload.getBytes(UTF_8))))
                 .thenApply(reply -> {
                     if (!Documents.isOk(reply)) {
-                        LOG.warn("The backend at {} refused the login in the --backend URI.", link.member());
+                        LOG.warn("The backend at {} refused the login in the --backend URI.", connection.member());
                         throw ErrorCode.OPERATION_FAILED.error("mongogate cannot log in to its backend");
                     }
                     return reply;

@@ -68,7 +68,7 @@ public final class MemberConnection extends ChannelInboundHandlerAdapter impleme
         return channel.isActive();
     }
 
-    /** Whether the member called itself writable when this link last asked. */
+    /** Whether the member called itself writable when this connection last asked. */
     public boolean isPrimary() {
         return primary;
     }

@@ -103,9 +103,10 @@ public final class Survey {
         }
         recheckedAt = System.nanoTime();
         if (last.mayImprove()) {
-            backend.withLink(loop, asked.address, this::read).thenAccept(next -> improve(asked, next));
+            backend.withConnection(loop, asked.address, this::read).thenAccept(next -> improve(asked, next));
         } else if (last.inCluster() || backend.namesApiVersion()) {
-            backend.withLink(loop, asked.address, MemberReport.Switches::read).thenAccept(this::setSwitches);
+            backend.withConnection(loop, asked.address, MemberReport.Switches::read)
+                    .thenAccept(this::setSwitches);
         }
     }
 
@@ -123,7 +124,8 @@ public final class Survey {
         } else if (subject == null || !candidates.contains(subject)) {
             Subject next = candidates.get(0);
             readAt = System.nanoTime();
-            reading = backend.withLink(loop, next.address, link -> read(link).exceptionallyCompose(this::onSilence))
+            reading = backend.withConnection(
+                            loop, next.address, connection -> read(connection).exceptionallyCompose(this::onSilence))
                     .thenAccept(read -> adopt(next, read));
             return reading;
         } else {
@@ -134,8 +136,8 @@ public final class Survey {
         return null;
     }
 
-    private CompletableFuture<MemberReport> read(MemberConnection link) {
-        return MemberReport.read(link).orTimeout(backend.uri().connectTimeoutMillis(), TimeUnit.MILLISECONDS);
+    private CompletableFuture<MemberReport> read(MemberConnection connection) {
+        return MemberReport.read(connection).orTimeout(backend.uri().connectTimeoutMillis(), TimeUnit.MILLISECONDS);
     }
 
     /** A member that shakes hands, and twice running gives no answer, is not going to. */

@@ -43,11 +43,14 @@ public final class ViewCatalog {
     }
 
     /** An account may not be let into {@code system.views}. The listing costs more, as it visits every collection. */
-    public static CompletableFuture<ViewCatalog> read(Asker link, String db, boolean byListing) {
+    public static CompletableFuture<ViewCatalog> read(Asker connection, String db, boolean byListing) {
         if (!byListing) {
-            return link.askAll(db, BsonDocument.parse("{find: 'system.views'}")).thenApply(ViewCatalog::new);
+            return connection
+                    .askAll(db, BsonDocument.parse("{find: 'system.views'}"))
+                    .thenApply(ViewCatalog::new);
         }
-        return link.askAll(db, BsonDocument.parse("{listCollections: 1, filter: {type: 'view'}}"))
+        return connection
+                .askAll(db, BsonDocument.parse("{listCollections: 1, filter: {type: 'view'}}"))
                 .thenApply(listed -> new ViewCatalog(listed.stream()
                         .map(view -> view.getDocument("options")
                                 .append(
@@ -56,13 +59,14 @@ public final class ViewCatalog {
                                                 + view.getString("name").getValue())))
                         .toList()))
                 .exceptionallyCompose(failure -> failure.getCause() instanceof BackendError refusal && refusal.isFinal()
-                        ? readNames(link, db)
+                        ? readNames(connection, db)
                         : CompletableFuture.failedFuture(failure));
     }
 
     /** Any account may list the names that it can read. Which of those are views is then all that is known. */
-    private static CompletableFuture<ViewCatalog> readNames(Asker link, String db) {
-        return link.askAll(
+    private static CompletableFuture<ViewCatalog> readNames(Asker connection, String db) {
+        return connection
+                .askAll(
                         db,
                         BsonDocument.parse(
                                 "{listCollections: 1, filter: {type: 'view'}, nameOnly: true, authorizedCollections: true}"))

@@ -50,11 +50,12 @@ final class Scripts {
     private Scripts() {}
 
     /** The {@code system.js} of each database that the scripts run in, which {@code $function} does not load. */
-    static CompletableFuture<Map<String, List<BsonDocument>>> readStored(Asker link, List<Changes.Script> scripts) {
+    static CompletableFuture<Map<String, List<BsonDocument>>> readStored(
+            Asker connection, List<Changes.Script> scripts) {
         Map<String, List<BsonDocument>> stored = new HashMap<>();
         CompletableFuture<?> done = CompletableFuture.completedFuture(stored);
         for (String db : scripts.stream().map(Changes.Script::db).distinct().toList()) {
-            done = done.thenCompose(previous -> link.askAll(db, BsonDocument.parse("{find: 'system.js'}")))
+            done = done.thenCompose(previous -> connection.askAll(db, BsonDocument.parse("{find: 'system.js'}")))
                     .thenAccept(found -> stored.put(db, found));
         }
         return done.thenApply(last -> stored);

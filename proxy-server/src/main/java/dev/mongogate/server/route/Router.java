@@ -66,24 +66,25 @@ public final class Router implements Members {
         return last == null ? null : last.member();
     }
 
-    public void noteSent(MemberConnection link, boolean acknowledged) {
-        last = link;
+    public void noteSent(MemberConnection connection, boolean acknowledged) {
+        last = connection;
         lastWasUnacknowledged = !acknowledged;
     }
 
     public void resumeReading() {
-        open.forEach(link -> link.setReading(true));
+        open.forEach(connection -> connection.setReading(true));
     }
 
     @Override
     public CompletableFuture<MemberConnection> acquire(Route route) {
         follow(caller.get());
         Topology topology = backend.topology();
-        MemberConnection link = find(choose(route, topology));
-        boolean ready = link != null
+        MemberConnection connection = find(choose(route, topology));
+        boolean ready = connection != null
                 && !(mustBePrimary(route, topology)
-                        && (!link.isPrimary() || backend.isDoubtedSince(link.member(), link.checkedAt())));
-        return ready ? CompletableFuture.completedFuture(link) : attempt(route, System.nanoTime());
+                        && (!connection.isPrimary()
+                                || backend.isDoubtedSince(connection.member(), connection.checkedAt())));
+        return ready ? CompletableFuture.completedFuture(connection) : attempt(route, System.nanoTime());
     }
 
     public void close() {
@@ -118,10 +119,10 @@ public final class Router implements Members {
                 ? existing.check(new BsonDocument()).thenApply(hello -> existing)
                 : backend.open(loop, member, info.metadata(openedFor, peer)).thenApply(this::keep);
         return checked.handleAsync(
-                        (link, failure) -> {
+                        (connection, failure) -> {
                             if (failure == null) {
-                                return link.isPrimary() || !mustBePrimary(route, topology)
-                                        ? CompletableFuture.completedFuture(link)
+                                return connection.isPrimary() || !mustBePrimary(route, topology)
+                                        ? CompletableFuture.completedFuture(connection)
                                         : retry(route, since);
                             }
                             if (Delay.cause(failure) instanceof CommandError error
@@ -152,19 +153,19 @@ public final class Router implements Members {
         return CompletableFuture.failedFuture(error);
     }
 
-    private MemberConnection keep(MemberConnection link) {
+    private MemberConnection keep(MemberConnection connection) {
         if (closed) {
-            link.close();
-            return link;
+            connection.close();
+            return connection;
         }
-        open.add(link);
-        link.channel().closeFuture().addListener(closed -> {
+        open.add(connection);
+        connection.channel().closeFuture().addListener(closed -> {
             // A write may have been lost, and a later getLastError on a new connection would call it done.
-            if (open.remove(link) && link.equals(last) && lastWasUnacknowledged) {
+            if (open.remove(connection) && connection.equals(last) && lastWasUnacknowledged) {
                 onLostWrite.run();
             }
         });
-        return link;
+        return connection;
     }
 
     private boolean mustBePrimary(Route route, Topology topology) {
