@@ -14,6 +14,7 @@ import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import java.util.List;
 
@@ -31,7 +32,8 @@ final class ApplyOpsRule {
         boolean several = first.next() != null;
         needs.withinBatch(command, () -> entries.forEach(entry -> entry(entry.document(), command, several, needs)));
         Field preconditions = command.get("preCondition");
-        if (preconditions != null) {
+        // From 7.0 the server refuses a precondition without reading anything.
+        if (preconditions != null && !needs.deployment().allFrom(Release.V7_0)) {
             for (Field precondition : preconditions.array()) {
                 Resource source =
                         Namespaces.full(precondition.document().require("ns").string());

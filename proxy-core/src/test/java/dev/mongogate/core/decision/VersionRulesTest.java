@@ -27,6 +27,8 @@ class VersionRulesTest {
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
             4.4        | shop  | {applyOps: [{op: 'd', ns: 'a.b', o: {}}]}                          | remove on a.b
             4.4-5.0    | shop  | {applyOps: [{op: 'd', ns: 'a.b', o: {}}]}                          | applyOps on cluster; remove on a.b
+            6.0-7.0    | shop  | {applyOps: [{op: 'd', ns: 'a.b', o: {}}], preCondition: [{ns: 'a.c', q: {}}]} | applyOps on cluster; remove on a.b; find on a.c
+            7.0        | shop  | {applyOps: [{op: 'd', ns: 'a.b', o: {}}], preCondition: [{ns: 'a.c', q: {}}]} | applyOps on cluster; remove on a.b
             7.0        | shop  | {aggregate: 'a', pipeline: [{$group: {$doingMerge: true}}]}        | find on shop.a
             7.0-8.0    | shop  | {aggregate: 'a', pipeline: [{$_internalStreamingGroup: {$doingMerge: false}}]} | find on shop.a; internal on cluster
             6.0        | shop  | {insert: 'a', encryptionInformation: {crudProcessed: true}}        | insert on shop.a; internal on cluster
