@@ -69,6 +69,8 @@ class IsolationIT {
                 .intValue();
         assertThat(bob.code("admin", "{killOp: 1, op: " + id + "}")).isEqualTo(13);
         annAgain.must("admin", "{killOp: 1, op: " + id + "}");
+        // 4.2 notices the kill only when the wait ends.
+        annAgain.must("shop", "{insert: 'queue', documents: [{}]}");
         assertThat(Wire.code(ann.read())).isEqualTo(11601);
     }
 
@@ -194,24 +196,21 @@ class IsolationIT {
         assertThat(proxy.records().toString()).contains("to execute command getMore: missing find on shop.queue");
     }
 
-    /** The batches are too large for the buffers on the way, so the last cannot have left before the user is dropped. */
+    /** The first batch is too large for the buffers on the way, so the second waits until the client reads. */
     @Test
     void eachBatchOfALegacyExhaustCursorIsJudged() {
         assumeFalse(mongod.release().isFrom(Release.V6_0), "the server has no legacy opcodes");
         BsonDocument large = BsonDocument.parse("{insert: 'large'}")
                 .append(
                         "documents",
-                        new BsonArray(List.of(new BsonDocument("pad", new BsonBinary(new byte[12_000_000])))));
-        IntStream.range(0, 6).forEach(i -> ann.run("shop", large));
+                        new BsonArray(List.of(new BsonDocument("pad", new BsonBinary(new byte[16_000_000])))));
+        ann.run("shop", large);
+        ann.run("shop", large);
         bob.send(Wire.frame(2004, 64, "shop.large", 0, 0, new BsonDocument()));
-        assertThat(bob.read()).containsKey("pad");
+        Eventually.holds("the first batch is on its way", bob::hasInput);
         boss.must("shop", "{dropUser: 'bob'}");
-        assertThat(Stream.generate(bob::read)
-                        .limit(5)
-                        .filter(reply -> !reply.containsKey("pad"))
-                        .findFirst()
-                        .map(Wire::code))
-                .contains(13);
+        assertThat(bob.read()).containsKey("pad");
+        assertThat(Wire.code(bob.read())).isEqualTo(13);
         bob.must("admin", "{ping: 1}");
     }
 

@@ -121,6 +121,14 @@ final class Wire implements AutoCloseable {
         send(message(0, db, BsonDocument.parse(command)));
     }
 
+    boolean hasInput() {
+        try {
+            return socket.getInputStream().available() > 0;
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
     ByteBuffer readFrame() {
         try {
             DataInputStream in = new DataInputStream(socket.getInputStream());
