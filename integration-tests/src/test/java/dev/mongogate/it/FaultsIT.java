@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.stream.IntStream;
 import org.bson.BsonBinary;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
@@ -152,6 +153,32 @@ class FaultsIT {
         assumeFalse(proxy.output().contains("SIGHUP is ignored"), "the tests run under nohup");
         proxy.signal("HUP");
         Eventually.holds("the log is reopened", () -> Files.exists(log));
+    }
+
+    @Test
+    void aGapIsRecordedAcrossARestart() throws Exception {
+        assumeTrue(Files.exists(Path.of("/dev/full")));
+        Path log = Files.createSymbolicLink(scene.folder.resolve("audit.jsonl"), Path.of("/dev/full"));
+        Proxy proxy =
+                scene.proxy(backend.up().uri(), "--mode", "observe", "--audit-log", log, "--audit-failure", "continue");
+        Wire client = scene.keep(new Wire(proxy.port));
+        IntStream.range(0, 8).forEach(id -> client.must("shop", "{insert: 'a', documents: [{}]}"));
+        assertThat(proxy.stop()).isOne();
+        assertThat(proxy.output()).contains("8 records of the access log are lost");
+
+        Files.delete(log);
+        proxy.restart();
+        Eventually.holds("the gap is recorded", () -> Files.size(log) > 0);
+        assertThat(proxy.stop()).isZero();
+        proxy.restart();
+        proxy.kill();
+        proxy.restart();
+        assertThat(proxy.stop()).isZero();
+
+        assertThat(Files.readAllLines(log))
+                .map(line -> BsonDocument.parse(line).getDocument("param"))
+                .map(gap -> gap.getNumber("lostRecords").intValue() + " " + gap.containsKey("uncounted"))
+                .containsExactly("8 false", "0 true");
     }
 
     private Wire ann(Proxy proxy) {

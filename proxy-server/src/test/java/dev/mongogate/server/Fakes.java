@@ -27,6 +27,7 @@ import dev.mongogate.core.policy.PolicyReader;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.audit.AuditLog;
+import dev.mongogate.server.audit.RunMarker;
 import dev.mongogate.server.audit.Sink;
 import dev.mongogate.server.backend.Asker;
 import dev.mongogate.server.backend.Cluster;
@@ -245,7 +246,7 @@ public final class Fakes {
     }
 
     public static AuditLog noLog() {
-        return new AuditLog(AuditLog.Level.OFF, Sink.standardOutput(), false);
+        return new AuditLog(AuditLog.Level.OFF, Sink.standardOutput(), false, RunMarker.NONE);
     }
 
     public static int code(CompletableFuture<?> future) {

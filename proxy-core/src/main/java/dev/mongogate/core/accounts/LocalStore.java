@@ -7,7 +7,6 @@ import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
-import java.nio.channels.OverlappingFileLockException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
@@ -92,7 +91,7 @@ public final class LocalStore implements AccountStore {
     }
 
     private void start() throws IOException {
-        if (!tryLock()) {
+        if (!PrivateFiles.tryLock(lock)) {
             throw InputException.unreadable(folder, "the account store is in use by another mongogate");
         }
         Path file = folder.resolve(FILE);
@@ -112,14 +111,6 @@ public final class LocalStore implements AccountStore {
         }
         if (lock.size() == 0) {
             write(lock, 0, ("This folder has an " + FILE + ".\n").getBytes(UTF_8));
-        }
-    }
-
-    private boolean tryLock() throws IOException {
-        try {
-            return lock.tryLock() != null;
-        } catch (OverlappingFileLockException e) {
-            return false;
         }
     }
 

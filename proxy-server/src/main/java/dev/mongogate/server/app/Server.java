@@ -12,8 +12,6 @@ import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.admin.AdminServer;
 import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.audit.AuditLog;
-import dev.mongogate.server.audit.RotatingFile;
-import dev.mongogate.server.audit.Sink;
 import dev.mongogate.server.backend.Backend;
 import dev.mongogate.server.backend.BackendStore;
 import dev.mongogate.server.backend.BackendUri;
@@ -85,6 +83,11 @@ public final class Server implements AutoCloseable {
         }
     }
 
+    /** Whether it stopped with records that the log neither has nor counts. */
+    public boolean lostRecordsAtExit() {
+        return log != null && log.lostRecordsAtExit();
+    }
+
     /** Reopens the log, and reads the policy and certificates again. */
     void hangUp() {
         onHangUp.forEach(upkeep::once);
@@ -108,10 +111,7 @@ public final class Server implements AutoCloseable {
         Path policyFile = configuration.policy();
         PolicyReloader policy = policyFile == null ? null : new PolicyReloader(policyFile, metrics);
         AccountStore local = configuration.accountsInBackend() ? null : own(LocalStore.open(configuration.stateDir()));
-        AuditLog audit = own(new AuditLog(
-                configuration.audit().level(),
-                sink(configuration.audit()),
-                configuration.audit().carriesOn()));
+        AuditLog audit = own(AccessLogs.open(configuration.audit(), configuration.stateDir()));
         log = audit;
         onHangUp.put("reopening the access log", audit::reopen);
 
@@ -254,17 +254,5 @@ public final class Server implements AutoCloseable {
     private <T extends AutoCloseable> T own(T part) {
         parts.push(part);
         return part;
-    }
-
-    private static Sink sink(Configuration.Audit audit) throws IOException {
-        Path file = audit.file();
-        if (file == null || audit.level() == AuditLog.Level.OFF) {
-            return Sink.standardOutput();
-        }
-        try {
-            return new RotatingFile(file, audit.maxBytes(), audit.keep());
-        } catch (IOException e) {
-            throw new IOException("cannot open the access log " + file + ": " + InputException.reason(e), e);
-        }
     }
 }

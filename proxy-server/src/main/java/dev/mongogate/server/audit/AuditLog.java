@@ -22,6 +22,8 @@ public final class AuditLog implements AutoCloseable {
     private static final int DROP_WHILE_FAILING_AT = 16 << 20;
     private static final long IDLE_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
 
+    private static final long COUNT_EVERY_NANOS = TimeUnit.SECONDS.toNanos(1);
+
     public enum Level {
         ALL,
         DENIED,
@@ -31,12 +33,17 @@ public final class AuditLog implements AutoCloseable {
     private final Level level;
     private final Sink sink;
     private final boolean carriesOn;
+    private final RunMarker marker;
     private final Thread writer = new Thread(this::run, "audit-writer");
     private final AtomicLong dropped = new AtomicLong();
     private final Object lock = new Object();
     private ByteBuffer filling = ByteBuffer.allocateDirect(2 * WAKE_WRITER_AT);
     private ByteBuffer writing = ByteBuffer.allocateDirect(2 * WAKE_WRITER_AT).limit(0);
-    private long droppedAndNoted;
+    private volatile long droppedAndNoted;
+    private volatile RunMarker.Gap inherited;
+    private volatile boolean synced;
+    private volatile boolean lostAtExit;
+    private long countedAt = System.nanoTime() - COUNT_EVERY_NANOS;
     private volatile int waitingBytes;
     private volatile int unwrittenBytes;
     private volatile @Nullable String failure;
@@ -44,7 +51,13 @@ public final class AuditLog implements AutoCloseable {
     private volatile boolean closing;
 
     /** With {@code carriesOn}, commands are served and records are lost while the log cannot be written. */
-    public AuditLog(Level level, Sink sink, boolean carriesOn) {
+    public AuditLog(Level level, Sink sink, boolean carriesOn, RunMarker marker) {
+        this.marker = marker;
+        this.inherited = marker.inherited();
+        if (!inherited.equals(RunMarker.Gap.NONE)) {
+            LOG.warn("The last run may have lost records. The access log gets an auditGap record.");
+        }
+        marker.leave(new RunMarker.Gap(inherited.records(), true));
         this.level = level;
         this.sink = sink;
         this.carriesOn = carriesOn;
@@ -92,9 +105,21 @@ public final class AuditLog implements AutoCloseable {
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         }
-        if (backlogBytes() > 0) {
-            LOG.error("{} bytes of the access log could not be written.", backlogBytes());
+        long lost = unrecorded();
+        boolean unsure = lost == 0 && !synced;
+        lostAtExit = lost > 0 || unsure;
+        if (lostAtExit) {
+            LOG.error(
+                    "{} records of the access log are lost. The next start records the gap.",
+                    unsure ? "The last" : lost);
         }
+        marker.leave(new RunMarker.Gap(inherited.records() + lost, inherited.uncounted() || unsure));
+        marker.close();
+    }
+
+    /** Whether closing left records that are neither in the log nor counted in it. */
+    public boolean lostRecordsAtExit() {
+        return lostAtExit;
     }
 
     void append(JsonBuffer line) {
@@ -132,6 +157,7 @@ public final class AuditLog implements AutoCloseable {
         flush();
         try {
             sink.close();
+            synced = true;
         } catch (IOException e) {
             LOG.error("Cannot close the access log: {}", InputException.reason(e));
         }
@@ -152,16 +178,46 @@ public final class AuditLog implements AutoCloseable {
                 reopenWanted = false;
                 sink.reopen();
             }
-            if (writing.hasRemaining() || failure != null) {
+            if (writing.hasRemaining() || failure != null || !inherited.equals(RunMarker.Gap.NONE)) {
                 write();
             }
         } catch (IOException e) {
             fail(InputException.reason(e));
         }
         unwrittenBytes = writing.remaining();
+        long now = System.nanoTime();
+        // Counting reads the whole backlog, so it is not done on every pass.
+        if (!closing && (failure == null || now - countedAt > COUNT_EVERY_NANOS)) {
+            countedAt = failure == null ? now - COUNT_EVERY_NANOS : now;
+            marker.leave(new RunMarker.Gap(inherited.records() + (failure == null ? 0 : unrecorded()), true));
+        }
+    }
+
+    /** The records of this run that would be lost without a trace if it ended now. */
+    private long unrecorded() {
+        ByteBuffer taken;
+        ByteBuffer waiting;
+        synchronized (lock) {
+            taken = writing.duplicate();
+            waiting = filling.duplicate().flip();
+        }
+        return dropped.get() - droppedAndNoted + lines(taken) + lines(waiting);
+    }
+
+    /** Uses the bytes up. */
+    private static long lines(ByteBuffer bytes) {
+        long count = 0;
+        while (bytes.hasRemaining()) {
+            count += bytes.get() == '\n' ? 1 : 0;
+        }
+        return count;
     }
 
     private void write() throws IOException {
+        if (!inherited.equals(RunMarker.Gap.NONE)) {
+            sink.write(ByteBuffer.wrap(Records.gapBeforeRestart(inherited).toArray()));
+            inherited = RunMarker.Gap.NONE;
+        }
         long gap = dropped.get() - droppedAndNoted;
         if (gap > 0) {
             sink.write(ByteBuffer.wrap(Records.gap(gap).toArray()));
@@ -184,10 +240,8 @@ public final class AuditLog implements AutoCloseable {
                     carriesOn ? "Records are being lost." : "Commands are refused until it can be written.");
         }
         failure = "the access log cannot be written: " + reason;
-        while (carriesOn && writing.hasRemaining()) {
-            if (writing.get() == '\n') {
-                dropped.incrementAndGet();
-            }
+        if (carriesOn) {
+            dropped.addAndGet(lines(writing));
         }
     }
 }

@@ -14,6 +14,7 @@ import java.util.Locale;
 final class Records {
     private static final DateTimeFormatter SECONDS =
             DateTimeFormatter.ofPattern("uuuu-MM-dd'T'HH:mm:ss.", Locale.ROOT).withZone(ZoneOffset.UTC);
+    private static final String OWN_END = "},\"result\":0}\n";
     private static final FastThreadLocal<Records> PER_THREAD = new FastThreadLocal<>() {
         @Override
         protected Records initialValue() {
@@ -48,11 +49,25 @@ final class Records {
 
     /** Stands where records were lost. */
     static JsonBuffer gap(long lost) {
-        return begin("auditGap")
+        return own("auditGap").raw("{\"lostRecords\":").number(lost).raw(OWN_END);
+    }
+
+    /** Stands after a run that could not record its own gap. */
+    static JsonBuffer gapBeforeRestart(RunMarker.Gap gap) {
+        return own("auditGap")
+                .raw("{\"lostRecords\":")
+                .number(gap.records())
+                .raw(gap.uncounted() ? ",\"uncounted\":true" : "")
+                .raw(",\"reason\":")
+                .string(gap.uncounted() ? "the last run did not end cleanly" : "the last run could not write its log")
+                .raw(OWN_END);
+    }
+
+    /** Begins a record of the gate's own, up to its {@code param}. */
+    private static JsonBuffer own(String type) {
+        return begin(type)
                 .raw(",\"local\":{\"isSystemUser\":true},\"remote\":{\"isSystemUser\":true},\"users\":[],\"roles\":[]")
-                .raw(",\"param\":{\"lostRecords\":")
-                .number(lost)
-                .raw("},\"result\":0}\n");
+                .raw(",\"param\":");
     }
 
     static JsonBuffer names(JsonBuffer out, List<Name> names, String key) {

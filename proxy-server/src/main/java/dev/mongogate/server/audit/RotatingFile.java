@@ -46,6 +46,11 @@ public final class RotatingFile implements Sink {
         open();
     }
 
+    /** False for a pipe or a device, also one that leads to a file, as {@code /dev/stdout} may. */
+    public static boolean isRegular(Path file) {
+        return Files.isRegularFile(file) && !file.toAbsolutePath().startsWith("/dev");
+    }
+
     @Override
     public void write(ByteBuffer lines) throws IOException {
         if (channel != null && regular && !isStillAtItsPath()) {
@@ -91,7 +96,7 @@ public final class RotatingFile implements Sink {
     private FileChannel open() throws IOException {
         FileChannel out = PrivateFiles.open(file, StandardOpenOption.CREATE, StandardOpenOption.APPEND);
         channel = out;
-        regular = Files.isRegularFile(file) && !file.startsWith("/dev");
+        regular = isRegular(file);
         openedKey = regular ? fileKey() : null;
         size = regular ? out.size() : 0;
         if (size > 0 && endsMidLine()) {

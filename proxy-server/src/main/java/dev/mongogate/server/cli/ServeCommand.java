@@ -48,7 +48,8 @@ final class ServeCommand extends Subcommand {
                 flags.put(setting, value);
             }
         }
-        Signals.serveUntilStopped(Server.start(ConfigurationReader.read(new Settings(flags, System.getenv(), config))));
-        return Main.YES;
+        Server server = Server.start(ConfigurationReader.read(new Settings(flags, System.getenv(), config)));
+        Signals.serveUntilStopped(server);
+        return server.lostRecordsAtExit() ? Main.NO : Main.YES;
     }
 }

@@ -23,6 +23,7 @@ import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 @Timeout(30)
 class AuditLogTest implements Sink {
@@ -31,8 +32,8 @@ class AuditLogTest implements Sink {
     private volatile boolean broken;
 
     @Test
-    void aSlowDiskSlowsClientsAndLosesNothing() throws InterruptedException {
-        AuditLog log = new AuditLog(AuditLog.Level.ALL, this, false);
+    void aSlowDiskSlowsClientsAndLosesNothing() throws Exception {
+        AuditLog log = new AuditLog(AuditLog.Level.ALL, this, false, RunMarker.NONE);
         int sent = 0;
         while (!log.isBacklogged()) {
             log.append(line(sent++));
@@ -45,7 +46,7 @@ class AuditLogTest implements Sink {
     }
 
     @Test
-    void aBrokenDiskBlocksCommandsUntilTheRecordsAreWritten() throws InterruptedException {
+    void aBrokenDiskBlocksCommandsUntilTheRecordsAreWritten() throws Exception {
         AuditLog log = breakWithOneRecord(false);
         assertThat(log.blockage()).contains("disk full");
         broken = false;
@@ -55,7 +56,7 @@ class AuditLogTest implements Sink {
     }
 
     @Test
-    void carryingOnCountsTheGapAndNotesIt() throws InterruptedException {
+    void carryingOnCountsTheGapAndNotesIt() throws Exception {
         AuditLog log = breakWithOneRecord(true);
         assertThat(log.blockage()).isNull();
         broken = false;
@@ -66,6 +67,45 @@ class AuditLogTest implements Sink {
         assertThat(BsonDocument.parse(lines().get(0)).getDocument("param"))
                 .isEqualTo(BsonDocument.parse("{lostRecords: 1}"));
         assertThat(lines().get(1)).isEqualTo("2");
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void recordsLostAtExitAreCountedByTheFirstRunThatCanWrite(boolean carriesOn, @TempDir Path folder)
+            throws Exception {
+        unblocked.countDown();
+        broken = true;
+        for (int records : List.of(5, 2)) {
+            AuditLog log = new AuditLog(AuditLog.Level.ALL, this, carriesOn, RunMarker.open(folder));
+            IntStream.range(0, records).forEach(number -> log.append(line(number)));
+            log.close();
+            assertThat(log.lostRecordsAtExit()).isTrue();
+        }
+        broken = false;
+        for (int run = 0; run < 2; run++) {
+            AuditLog log = new AuditLog(AuditLog.Level.ALL, this, carriesOn, RunMarker.open(folder));
+            log.close();
+            assertThat(log.lostRecordsAtExit()).isFalse();
+        }
+
+        assertThat(lines())
+                .singleElement()
+                .asString()
+                .contains("\"auditGap\"", "\"lostRecords\":7,")
+                .doesNotContain("uncounted");
+    }
+
+    @Test
+    void gatesThatShareAFolderKeepTheirMarkersApart(@TempDir Path folder) throws IOException {
+        try (RunMarker killed = RunMarker.open(folder)) {
+            killed.leave(new RunMarker.Gap(3, true));
+            try (RunMarker other = RunMarker.open(folder)) {
+                assertThat(other.inherited()).isEqualTo(RunMarker.Gap.NONE);
+            }
+        }
+        try (RunMarker next = RunMarker.open(folder)) {
+            assertThat(next.inherited()).isEqualTo(new RunMarker.Gap(3, true));
+        }
     }
 
     @Test
@@ -143,7 +183,7 @@ class AuditLogTest implements Sink {
     private AuditLog breakWithOneRecord(boolean carriesOn) throws InterruptedException {
         unblocked.countDown();
         broken = true;
-        AuditLog log = new AuditLog(AuditLog.Level.ALL, this, carriesOn);
+        AuditLog log = new AuditLog(AuditLog.Level.ALL, this, carriesOn, RunMarker.NONE);
         log.append(line(1));
         await(log::isFailing);
         return log;
