@@ -148,6 +148,10 @@ class FaultsIT {
         Files.delete(log);
         Eventually.holds("they are served again", () -> ann.code("shop", "{find: 'a'}") == 0);
         assertThat(log).content().contains("\"authenticate\"");
+        Eventually.holds("the refusals are written", () -> Files.readString(log).contains("refusing commands"));
+        assertThat(Files.readAllLines(log))
+                .noneMatch(line -> line.contains("\"errorCode\":96"))
+                .anyMatch(line -> line.contains("\"result\":96,\"verdict\":\"denied\""));
 
         Files.move(log, scene.folder.resolve("moved"));
         assumeFalse(proxy.output().contains("SIGHUP is ignored"), "the tests run under nohup");

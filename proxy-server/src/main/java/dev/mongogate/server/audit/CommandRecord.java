@@ -20,6 +20,10 @@ public final class CommandRecord {
             this.text = text;
         }
 
+        public boolean letsThrough() {
+            return this == ALLOWED || this == WOULD_BE_DENIED;
+        }
+
         @Override
         public String toString() {
             return text;

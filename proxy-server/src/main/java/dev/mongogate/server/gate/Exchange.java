@@ -243,9 +243,7 @@ final class Exchange implements Lifetime {
             client.channel.close();
             return;
         }
-        if (cleared == null) {
-            record.refusal = error;
-        }
+        Recorder.noteError(record, error, cleared != null);
         client.setLastRefusal(error);
         // Without a reply, hanging up is the only way to say that something is wrong with the stream or the backend.
         boolean unreachable = error.code() == ErrorCode.HOST_UNREACHABLE;
@@ -263,7 +261,7 @@ final class Exchange implements Lifetime {
     }
 
     private void reply(BsonDocument body) {
-        if (cleared != null && !Documents.isOk(body)) {
+        if (record.verdict.letsThrough() && !Documents.isOk(body)) {
             record.failed = true;
             record.errorCode = body.getNumber("code", new BsonInt32(0)).intValue();
         }

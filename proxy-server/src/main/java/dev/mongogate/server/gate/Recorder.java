@@ -13,13 +13,32 @@ import dev.mongogate.server.audit.Arguments;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.audit.CommandRecord;
 import dev.mongogate.server.audit.ConnectionAudit;
+import dev.mongogate.server.backend.BackendError;
 import dev.mongogate.server.judge.Judge;
 import dev.mongogate.server.login.Login;
+import java.util.EnumSet;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** Puts each command into the metrics and the access log. */
 public record Recorder(AuditLog log, Arguments.Detail detail, Metrics metrics) {
+    /** With these the gate itself turns down a command that its user was entitled to. Other errors are a command's outcome. */
+    private static final Set<ErrorCode> LATE_REFUSALS = EnumSet.of(
+            ErrorCode.OPERATION_FAILED,
+            ErrorCode.UNAUTHORIZED,
+            ErrorCode.COMMAND_NOT_SUPPORTED,
+            ErrorCode.OBJECT_TOO_LARGE);
+
+    static void noteError(CommandRecord record, CommandError error, boolean afterVerdict) {
+        if (!afterVerdict) {
+            record.refusal = error;
+        } else if (LATE_REFUSALS.contains(error.code()) && !(error instanceof BackendError)) {
+            record.verdict = CommandRecord.Verdict.DENIED;
+            record.refusal = error;
+        }
+    }
+
     static void noteCommand(CommandRecord record, Command command) {
         record.command = CommandError.excerpt(command.name());
         record.db = command.db();

@@ -18,7 +18,7 @@ public record Judge(Supplier<CommandTable> table, BackendFacts facts, boolean dr
     /** A decision, with the user and the servers that it was made for. */
     public record Judgement(Decision decision, Caller caller, Deployment deployment, CommandRecord.Verdict verdict) {
         public boolean letsThrough() {
-            return verdict == CommandRecord.Verdict.ALLOWED || verdict == CommandRecord.Verdict.WOULD_BE_DENIED;
+            return verdict.letsThrough();
         }
     }
 
