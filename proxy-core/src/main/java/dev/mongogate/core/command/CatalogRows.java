@@ -203,9 +203,10 @@ final class CatalogRows {
     private static void listDatabases(Command command, Needs needs) {
         if (command.truthy("authorizedDatabases")) {
             needs.change().narrow();
+            needs.narrowByRequest();
         } else if (command.has("authorizedDatabases")) {
             needs.require(LIST_DATABASES, Resource.CLUSTER);
-        } else if (!needs.satisfiedBy(LIST_DATABASES, Resource.CLUSTER)) {
+        } else if (!needs.wholeWith(LIST_DATABASES, Resource.CLUSTER)) {
             needs.change().narrow();
         }
     }
@@ -214,9 +215,11 @@ final class CatalogRows {
         Resource database = Resource.database(command.db());
         if (command.truthy("authorizedCollections")) {
             needs.change().narrow();
-            if (command.truthy("nameOnly") && new Visibility(needs.caller()).seesDatabase(command.db())) {
-                needs.satisfiedBy(LIST_COLLECTIONS, database);
-                return;
+            if (command.truthy("nameOnly")) {
+                needs.wholeWith(LIST_COLLECTIONS, database);
+                if (new Visibility(needs.caller()).seesDatabase(command.db())) {
+                    return;
+                }
             }
         }
         needs.require(LIST_COLLECTIONS, database);

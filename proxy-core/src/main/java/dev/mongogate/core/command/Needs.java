@@ -33,6 +33,7 @@ public final class Needs {
     private @Nullable String objection;
     private @Nullable Changes changes;
     private @Nullable CommandError lateRefusal;
+    private Narrowing narrowing = Narrowing.NONE;
     private boolean insideBypassingBatch;
 
     public Needs(Caller caller, Facts facts, CommandTable table) {
@@ -61,6 +62,10 @@ public final class Needs {
 
     public Changes changes() {
         return changes == null ? Changes.NONE : changes;
+    }
+
+    public Narrowing narrowing() {
+        return narrowing;
     }
 
     /** Judges a command, or one that is wrapped in another. */
@@ -140,6 +145,18 @@ public final class Needs {
             require(action, resource);
         }
         return held;
+    }
+
+    /** For a listing that shows everything only to a holder of this. Says whether the caller is one. */
+    boolean wholeWith(Action action, Resource resource) {
+        boolean held = satisfiedBy(action, resource);
+        narrowing = narrowing.unless(new Need(action, resource), held);
+        return held;
+    }
+
+    /** For a listing that asks for its caller's share alone. */
+    void narrowByRequest() {
+        narrowing = narrowing.requested();
     }
 
     /** A cluster action whose lack mongod notices only while the command runs, and answers with a code of its own. */

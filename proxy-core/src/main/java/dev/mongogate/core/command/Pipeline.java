@@ -72,6 +72,9 @@ record Pipeline(Resource source, boolean bypassesValidation, boolean stored, Nee
 
     /** Notes a stage that lists what users are doing. */
     void lists(Field stage, Changes.Listing.Kind kind) {
+        if (kind != Changes.Listing.Kind.ALL_OPERATIONS && !stored) {
+            needs.narrowByRequest();
+        }
         needs.change()
                 .listings()
                 .add(new Changes.Listing(requireNonNull(stage.parent().holder()), kind));

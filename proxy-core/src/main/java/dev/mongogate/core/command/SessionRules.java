@@ -122,6 +122,9 @@ final class SessionRules {
     }
 
     static void currentOp(Command command, Needs needs) {
+        if (command.truthy("$ownOps")) {
+            needs.narrowByRequest();
+        }
         if (!command.truthy("$ownOps")
                 || !needs.caller().isLoggedIn()
                 || needs.deployment().kind() == Deployment.Kind.MONGOS) {

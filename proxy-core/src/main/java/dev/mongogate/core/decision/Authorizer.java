@@ -59,10 +59,14 @@ public final class Authorizer {
         if (stranger || needs.objection() != null || !needs.missing().isEmpty()) {
             CommandError late = stranger ? null : needs.lateRefusal();
             return new Decision.Refused(
-                    row, needs.needed(), needs.missing(), late != null ? late : denial(command, row, needs, stranger));
+                    row,
+                    needs.needed(),
+                    needs.missing(),
+                    late != null ? late : denial(command, row, needs, stranger),
+                    needs.narrowing());
         }
         return invalid == null
-                ? new Decision.Allowed(row, needs.needed(), needs.changes())
+                ? new Decision.Allowed(row, needs.needed(), needs.changes(), needs.narrowing())
                 : new Decision.Refused(row, needs.needed(), List.of(), invalid);
     }
 

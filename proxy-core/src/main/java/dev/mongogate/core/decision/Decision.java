@@ -1,6 +1,7 @@
 package dev.mongogate.core.decision;
 
 import dev.mongogate.core.command.Changes;
+import dev.mongogate.core.command.Narrowing;
 import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
@@ -14,10 +15,17 @@ public sealed interface Decision {
     /** What the command needs, as far as it was read. */
     List<Need> needed();
 
-    record Allowed(Row row, List<Need> needed, Changes changes) implements Decision {}
+    Narrowing narrowing();
+
+    record Allowed(Row row, List<Need> needed, Changes changes, Narrowing narrowing) implements Decision {}
 
     /** A denial if the caller lacks something, nearly always with code 13. Otherwise the command makes no sense. */
-    record Refused(Row row, List<Need> needed, List<Need> missing, CommandError error) implements Decision {
+    record Refused(Row row, List<Need> needed, List<Need> missing, CommandError error, Narrowing narrowing)
+            implements Decision {
+        public Refused(Row row, List<Need> needed, List<Need> missing, CommandError error) {
+            this(row, needed, missing, error, Narrowing.NONE);
+        }
+
         public boolean isDenial() {
             return error.code() == ErrorCode.UNAUTHORIZED || !missing.isEmpty();
         }

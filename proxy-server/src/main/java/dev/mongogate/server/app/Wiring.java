@@ -89,10 +89,7 @@ final class Wiring {
                 views,
                 operations,
                 new BackendFacts.Options(
-                        configuration.observe(),
-                        configuration.sharedJavaScript(),
-                        sessions.sharedAccount(),
-                        accounts.isLocal()));
+                        configuration.sharedJavaScript(), sessions::sharedAccount, accounts.isLocal()));
         Answers answers = new Answers(
                 accounts,
                 new Hello(backend, accounts::current, configuration.limits().messageBytes()),
@@ -117,7 +114,7 @@ final class Wiring {
         this.stages = new RequestStages(
                 new Unpacker(parts.workers),
                 parts.survey,
-                new Judge(table, facts, configuration.observe()),
+                new Judge(table, facts, configuration::observe),
                 answers,
                 rewriter,
                 new Relay(backend, clock, cursors, views, accounts::reload),

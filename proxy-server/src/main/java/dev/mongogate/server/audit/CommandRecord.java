@@ -1,8 +1,10 @@
 package dev.mongogate.server.audit;
 
+import dev.mongogate.core.command.Narrowing;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Need;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** What is known of one command. It is filled in as the command goes its way, and outlives its bytes. */
@@ -39,6 +41,10 @@ public final class CommandRecord {
     public Verdict verdict = Verdict.INVALID;
     public List<Need> needed = List.of();
     public List<Need> missing = List.of();
+    public Narrowing narrowing = Narrowing.NONE;
+    /** Whether the gate only observed, and so narrowed nothing. */
+    public boolean dryRun;
+
     public byte @Nullable [] arguments;
     public @Nullable CommandError refusal;
     public boolean probe;
@@ -51,4 +57,18 @@ public final class CommandRecord {
     public boolean failed;
     /** Whether a connection broke before the reply was through. */
     public boolean interrupted;
+
+    /** Whether it shows something that enforcing did or would stand in the way of. The log always keeps those. */
+    boolean isObjected() {
+        return verdict != Verdict.ALLOWED || (dryRun && narrowing.applies());
+    }
+
+    /** What the answer that was given needed. */
+    List<Need> neededForAnswer() {
+        return dryRun && narrowing.applies()
+                ? Stream.concat(needed.stream(), narrowing.forWholeAnswer().stream())
+                        .distinct()
+                        .toList()
+                : needed;
+    }
 }

@@ -2,6 +2,7 @@ package dev.mongogate.server.audit;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.mongogate.core.command.Narrowing;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
@@ -53,9 +54,8 @@ public final class ConnectionAudit {
         this.tail = out.raw(origin.trusted ? ",\"trusted\":true}\n" : "}\n").toArray();
     }
 
-    public static boolean keeps(AuditLog log, CommandRecord.Verdict verdict) {
-        return log.level() == AuditLog.Level.ALL
-                || (log.level() == AuditLog.Level.DENIED && verdict != CommandRecord.Verdict.ALLOWED);
+    public static boolean keeps(AuditLog log, CommandRecord record) {
+        return log.level() == AuditLog.Level.ALL || (log.level() == AuditLog.Level.DENIED && record.isObjected());
     }
 
     public void command(CommandRecord record, long durationNanos) {
@@ -70,8 +70,10 @@ public final class ConnectionAudit {
         out.raw("},\"result\":")
                 .number(refusal != null && stopped ? refusal.code().number() : 0);
         out.raw(",\"verdict\":\"").raw(record.verdict.toString()).raw("\"");
-        namespaces(out.raw(",\"namespaces\":["), record.needed);
-        Records.needs(out.raw("],\"needed\":"), record.needed);
+        List<Need> needed = record.neededForAnswer();
+        namespaces(out.raw(",\"namespaces\":["), needed);
+        Records.needs(out.raw("],\"needed\":"), needed);
+        narrowing(out, record);
         if (refusal != null) {
             Records.needs(out.raw(",\"missing\":"), record.missing)
                     .raw(",\"reason\":")
@@ -96,6 +98,16 @@ public final class ConnectionAudit {
         if (log.level() != AuditLog.Level.OFF) {
             JsonBuffer out = Records.begin(type).raw(who).raw(param.toJson().getBytes(UTF_8));
             log.append(out.raw(",\"result\":").number(result).raw(tail));
+        }
+    }
+
+    private static void narrowing(JsonBuffer out, CommandRecord record) {
+        Narrowing narrowing = record.narrowing;
+        if (!narrowing.forWholeAnswer().isEmpty()) {
+            Records.needs(out.raw(",\"forWholeAnswer\":"), narrowing.forWholeAnswer());
+        }
+        if (record.verdict.letsThrough() && (narrowing.applies() || narrowing.byRequest())) {
+            out.raw(record.dryRun ? ",\"wouldBeNarrowed\":true" : ",\"narrowed\":true");
         }
     }
 

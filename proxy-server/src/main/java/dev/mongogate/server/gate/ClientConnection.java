@@ -149,7 +149,8 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
             return false;
         }
         Limits limits = stages.limits();
-        boolean known = stages.judge().dryRun() || client.caller().isLoggedIn();
+        boolean known =
+                stages.judge().observing().getAsBoolean() || client.caller().isLoggedIn();
         ByteBuf frame = reader.next(known ? limits.messageBytes() : limits.messageBytesBeforeLogin());
         if (frame == null) {
             if (reader.isWaitingForMemory()) {

@@ -158,11 +158,7 @@ final class Exchange implements Lifetime {
             throw requireNonNull(record.refusal);
         }
         cleared = Cleared.of(
-                command,
-                judgement.decision(),
-                judgement.caller(),
-                judgement.deployment(),
-                stages.judge().dryRun());
+                command, judgement.decision(), judgement.caller(), judgement.deployment(), judgement.dryRun());
         stages.recorder().requireWritable(row);
         return cleared;
     }

@@ -48,7 +48,8 @@ public record Recorder(AuditLog log, Arguments.Detail detail, Metrics metrics) {
 
     void noteVerdict(CommandRecord record, Command command, Judge.Judgement judgement, @Nullable String appName) {
         noteDecision(record, judgement.decision(), judgement.verdict());
-        if (ConnectionAudit.keeps(log, record.verdict)) {
+        record.dryRun = judgement.dryRun();
+        if (ConnectionAudit.keeps(log, record)) {
             record.arguments = Arguments.render(command, record.needed, detail);
             record.probe = ShellProbes.isProbe(command, record.subject, appName);
         }
@@ -65,7 +66,7 @@ public record Recorder(AuditLog log, Arguments.Detail detail, Metrics metrics) {
     void write(CommandRecord record, Row row, Login login) {
         long nanos = System.nanoTime() - record.startedAt;
         metrics.command(row.name(), record.verdict, nanos);
-        if (ConnectionAudit.keeps(log, record.verdict)) {
+        if (ConnectionAudit.keeps(log, record)) {
             login.audit().command(record, nanos);
         }
     }
@@ -83,6 +84,7 @@ public record Recorder(AuditLog log, Arguments.Detail detail, Metrics metrics) {
     private static void noteDecision(CommandRecord record, Decision decision, CommandRecord.Verdict verdict) {
         record.verdict = verdict;
         record.needed = decision.needed();
+        record.narrowing = decision.narrowing();
         record.missing = decision instanceof Decision.Refused refused ? refused.missing() : List.of();
         record.refusal = decision instanceof Decision.Refused refused ? refused.error() : null;
     }

@@ -25,6 +25,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
@@ -44,7 +45,7 @@ public record BackendFacts(
         Options options) {
     private static final int MAX_TAKEOVERS = 8;
 
-    public record Options(boolean dryRun, boolean sharedJavaScript, boolean sharedAccount, boolean localStore) {}
+    public record Options(boolean sharedJavaScript, BooleanSupplier sharedAccount, boolean localStore) {}
 
     static final class Pending extends RuntimeException {
         private static final long serialVersionUID = 1;
@@ -61,8 +62,8 @@ public record BackendFacts(
         }
     }
 
-    Facts about(Command command, Supplier<Caller> caller, Deployment deployment, Members members) {
-        return new OfOneCommand(command, caller, deployment, members);
+    Facts about(Command command, Supplier<Caller> caller, Deployment deployment, Members members, boolean dryRun) {
+        return new OfOneCommand(command, caller, deployment, members, dryRun);
     }
 
     private final class OfOneCommand implements Facts {
@@ -70,12 +71,14 @@ public record BackendFacts(
         private final Supplier<Caller> caller;
         private final Deployment deployment;
         private final Members members;
+        private final boolean dryRun;
         /** The answers so far, each under a key that says what was asked. */
         private @Nullable Map<List<Object>, Object> fetched;
 
         private int takeovers;
 
-        OfOneCommand(Command command, Supplier<Caller> caller, Deployment deployment, Members members) {
+        OfOneCommand(Command command, Supplier<Caller> caller, Deployment deployment, Members members, boolean dryRun) {
+            this.dryRun = dryRun;
             this.command = command;
             this.caller = caller;
             this.deployment = deployment;
@@ -108,7 +111,7 @@ public record BackendFacts(
 
         @Override
         public @Nullable Resource collection(@Nullable String db, UUID uuid) {
-            if (!options.dryRun && !caller.get().holds(Action.USE_UUID, Resource.CLUSTER)) {
+            if (!dryRun && !caller.get().holds(Action.USE_UUID, Resource.CLUSTER)) {
                 return null;
             }
             Route route = Route.nearPrimaryFor(command);
@@ -165,7 +168,8 @@ public record BackendFacts(
                         () -> views.renew(
                                 place,
                                 () -> members.acquire(Route.nearPrimaryFor(command))
-                                        .thenCompose(member -> ViewCatalog.read(member, db, options.sharedAccount))));
+                                        .thenCompose(member ->
+                                                ViewCatalog.read(member, db, options.sharedAccount.getAsBoolean()))));
                 views.noteRead(place, name, catalog);
             }
             return catalog.hazard(name, admin && options.localStore ? AccountDocuments.COLLECTIONS : Set.of());

@@ -11,12 +11,14 @@ import dev.mongogate.server.audit.CommandRecord;
 import dev.mongogate.server.loop.Lifetime;
 import dev.mongogate.server.route.Members;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 
 /** Gives a command its verdict. When that takes a fact from the backend, it fetches the fact and judges again. */
-public record Judge(Supplier<CommandTable> table, BackendFacts facts, boolean dryRun) {
+public record Judge(Supplier<CommandTable> table, BackendFacts facts, BooleanSupplier observing) {
     /** A decision, with the user and the servers that it was made for. */
-    public record Judgement(Decision decision, Caller caller, Deployment deployment, CommandRecord.Verdict verdict) {
+    public record Judgement(
+            Decision decision, Caller caller, Deployment deployment, CommandRecord.Verdict verdict, boolean dryRun) {
         public boolean letsThrough() {
             return verdict.letsThrough();
         }
@@ -24,22 +26,23 @@ public record Judge(Supplier<CommandTable> table, BackendFacts facts, boolean dr
 
     public CompletableFuture<Judgement> judge(
             Command command, Supplier<Caller> caller, Deployment deployment, Members members, Lifetime lifetime) {
-        return attempt(command, caller, facts.about(command, caller, deployment, members), lifetime);
+        boolean dryRun = observing.getAsBoolean();
+        return attempt(command, caller, facts.about(command, caller, deployment, members, dryRun), dryRun, lifetime);
     }
 
     private CompletableFuture<Judgement> attempt(
-            Command command, Supplier<Caller> callerNow, Facts known, Lifetime lifetime) {
+            Command command, Supplier<Caller> callerNow, Facts known, boolean dryRun, Lifetime lifetime) {
         Caller caller = callerNow.get();
         try {
             Decision decision = Authorizer.decide(command, caller, table.get(), known);
             return CompletableFuture.completedFuture(
-                    new Judgement(decision, caller, known.deployment(), verdict(decision)));
+                    new Judgement(decision, caller, known.deployment(), verdict(decision, dryRun), dryRun));
         } catch (BackendFacts.Pending pending) {
-            return lifetime.resume(pending.lookup(), found -> attempt(command, callerNow, known, lifetime));
+            return lifetime.resume(pending.lookup(), found -> attempt(command, callerNow, known, dryRun, lifetime));
         }
     }
 
-    private CommandRecord.Verdict verdict(Decision decision) {
+    private static CommandRecord.Verdict verdict(Decision decision, boolean dryRun) {
         if (!(decision instanceof Decision.Refused refused)) {
             return CommandRecord.Verdict.ALLOWED;
         }

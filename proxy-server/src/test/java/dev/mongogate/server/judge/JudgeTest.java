@@ -66,8 +66,8 @@ class JudgeTest {
     private CompletableFuture<Judge.Judgement> judge(
             String user, String db, String command, boolean dryRun, Members members) {
         BackendFacts facts =
-                new BackendFacts(null, null, null, views, null, new BackendFacts.Options(dryRun, false, false, true));
-        return new Judge(() -> CommandTable.BUILT_IN, facts, dryRun)
+                new BackendFacts(null, null, null, views, null, new BackendFacts.Options(false, () -> false, true));
+        return new Judge(() -> CommandTable.BUILT_IN, facts, () -> dryRun)
                 .judge(
                         Fakes.request(db, command).command(),
                         () -> Fakes.caller(user),
