@@ -1,17 +1,20 @@
 package dev.mongogate.it;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.bson.BsonBinary;
@@ -154,6 +157,31 @@ class LimitsIT {
         assertThat(forger.isHungUpOn()).isTrue();
         proxy.stop();
         assertThat(proxy.records().toString()).contains("{\"ip\": \"10.1.2.3\", \"port\": 4660}");
+    }
+
+    @Test
+    void aPolicyThatDoesNotFitTheHeapGetsAMessage() throws Exception {
+        Path large = scene.file(
+                "large.yaml",
+                IntStream.range(0, 150_000)
+                        .mapToObj(i -> "  - {user: u" + i + ", db: shop, roles: [read]}\n")
+                        .collect(Collectors.joining("", "users:\n", "")));
+        for (String command : List.of(
+                "check", "who-can find shop --policy", "serve --backend embedded --listen 127.0.0.1:0 --policy")) {
+            List<String> line =
+                    new ArrayList<>(List.of(Child.jdkTool("java"), "-Xmx24m", "-jar", Proxy.JAR.toString()));
+            line.addAll(List.of((command + " " + large.getFileName()).split(" ")));
+            Process process = new ProcessBuilder(line)
+                    .directory(scene.folder.toFile())
+                    .redirectErrorStream(true)
+                    .start();
+
+            assertThat(process.getInputStream())
+                    .asString(UTF_8)
+                    .contains("large.yaml: too large", "JAVA_OPTS=-Xmx")
+                    .hasLineCount(1);
+            assertThat(process.waitFor()).isEqualTo(2);
+        }
     }
 
     @Test

@@ -39,7 +39,7 @@ final class PolicyChecks {
     private final Map<String, Integer> trustedNetworks = new HashMap<>();
 
     /** What advice needs. Keeping the entries themselves would keep the whole file in memory. */
-    private record UserEntry(int line, int plainPasswordLine, boolean hasCredentials) {}
+    private record UserEntry(int line, int plainPasswordLine, boolean hasCredentials, boolean exported) {}
 
     private record Reference(Name name, int line, String owner) {}
 
@@ -71,7 +71,8 @@ final class PolicyChecks {
                                 .mapToInt(key -> user.require(key).line())
                                 .findFirst()
                                 .orElse(0),
-                        CredentialsReader.SOURCES.stream().anyMatch(user::has)));
+                        CredentialsReader.SOURCES.stream().anyMatch(user::has),
+                        user.has("_id")));
         if (earlier != null) {
             reportTwice(name, user, earlier.line);
         }
@@ -102,7 +103,7 @@ final class PolicyChecks {
                                 BuiltinRoles.BUNDLED.in(Namespaces.ADMIN))
                         .flatMap(Collection::stream)
                         .toList();
-                problems.error(reference.line, reference.owner, unknown("role", name, known));
+                problems.error(reference.line, reference.owner, unknown("role", name, known) + rolesHint());
             }
         }
         for (Reference reference : userReferences) {
@@ -126,7 +127,10 @@ final class PolicyChecks {
                                 + " has a plain-text password; use passwordEnv, passwordFile or the output of `mongogate passwd`");
             }
             if (!entry.hasCredentials && !trusted.contains(name) && !user.isExternal()) {
-                problems.warn(entry.line, owner + " has no password and cannot log in");
+                problems.warn(
+                        entry.line,
+                        owner + " has no password and cannot log in"
+                                + (entry.exported ? "; print it with showCredentials: true" : ""));
             }
             String power = Superuser.reason(graph.rights(user.roles()).index());
             if (power != null) {
@@ -154,6 +158,12 @@ final class PolicyChecks {
                 problems.warn(line, owner + " is held by nobody in this file");
             }
         });
+    }
+
+    private String rolesHint() {
+        return roles.isEmpty() && userEntries.values().stream().allMatch(UserEntry::exported)
+                ? " (this export has users alone; put the roles in the same file, as with cat system.roles.bson system.users.bson)"
+                : "";
     }
 
     private void reportTwice(Name name, Section second, int firstLine) {

@@ -12,10 +12,10 @@ import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.roles.BuiltinRoles;
+import dev.mongogate.core.text.BsonDump;
 import dev.mongogate.core.text.InputException;
 import dev.mongogate.core.text.Node;
 import dev.mongogate.core.text.NodeReader;
-import dev.mongogate.core.text.TextFile;
 import dev.mongogate.core.text.Words;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -26,6 +26,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
+import java.util.function.Supplier;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
@@ -87,7 +88,7 @@ public final class PolicyReader {
      * @throws InputException with every mistake
      */
     public static Policy read(Path file, @Nullable Map<String, String> environment) {
-        return parse(file, TextFile.read(file), environment);
+        return withinMemory(file, () -> parse(file, BsonDump.textOf(file), environment));
     }
 
     public static Policy parse(Path file, String text, @Nullable Map<String, String> environment) {
@@ -96,15 +97,27 @@ public final class PolicyReader {
 
     /** Reads the file anew. Users who stay keep their identity, and what is unchanged is shared with the earlier policy. */
     public static Policy reread(Path file, Map<String, String> environment, Policy earlier) {
-        return new PolicyReader(file, environment, earlier).build(TextFile.read(file));
+        return withinMemory(file, () -> new PolicyReader(file, environment, earlier).build(BsonDump.textOf(file)));
     }
 
     /** Also looks for risky grants, which takes an index of every user and so is kept out of a reload. */
+    public static Review review(Path file, @Nullable Map<String, String> environment) {
+        return withinMemory(file, () -> review(file, BsonDump.textOf(file), environment));
+    }
+
     public static Review review(Path file, String text, @Nullable Map<String, String> environment) {
         PolicyReader reader = new PolicyReader(file, environment, Policy.NONE);
         Policy policy = reader.build(text);
         reader.checks.advise(policy.trust());
         return new Review(policy, reader.problems.warnings());
+    }
+
+    private static <T> T withinMemory(Path file, Supplier<T> reading) {
+        try {
+            return reading.get();
+        } catch (OutOfMemoryError e) {
+            throw InputException.unreadable(file, "too large for this process: " + Words.lackOfMemory());
+        }
     }
 
     private Policy build(String text) {
@@ -165,6 +178,12 @@ public final class PolicyReader {
         }
         if (name.db().equals("local") || name.db().equals(Namespaces.EXTERNAL)) {
             problems.error(role.line(), role.owner(), "roles cannot be defined in " + name.db());
+        }
+        if (role.has("isBuiltin") && !role.has("privileges")) {
+            problems.warn(
+                    role.line(),
+                    role.owner()
+                            + " was printed without its privileges, and so has none; print it with showPrivileges: true");
         }
         List<Privilege> privileges = role.each("privileges", node -> privilege(role.child(node, "a privilege"), name));
         Role read = new Role(name, privileges, held(role, name, true), GrantReader.restrictions(role));

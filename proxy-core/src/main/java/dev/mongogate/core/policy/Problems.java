@@ -44,6 +44,8 @@ final class Problems {
             return step.get();
         } catch (Mistake e) {
             error(e.line, owner, String.valueOf(e.getMessage()));
+        } catch (Node.Unreadable e) {
+            error(e.line(), owner, String.valueOf(e.getMessage()));
         } catch (CommandError e) {
             error(line, owner, e.getMessage());
         }

@@ -2,7 +2,9 @@ package dev.mongogate.core.policy;
 
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.text.ExtendedJson;
 import dev.mongogate.core.text.Node;
+import dev.mongogate.core.text.NodeReader;
 import dev.mongogate.core.text.Words;
 import java.util.List;
 import java.util.Locale;
@@ -10,12 +12,12 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import java.util.stream.Collectors;
 import org.bson.BsonDocument;
 
 /** A mapping of the policy file, read as one kind of thing. The owner names it in messages. */
 record Section(Node.Mapping mapping, String owner, Problems problems) {
     static Section of(Node node, String what, String owner, Problems problems) {
+        NodeReader.requireWhole(node);
         if (!(node instanceof Node.Mapping mapping)) {
             throw new Problems.Mistake(node.line(), what + " must be a mapping of keys to values");
         }
@@ -23,6 +25,7 @@ record Section(Node.Mapping mapping, String owner, Problems problems) {
     }
 
     static String text(Node node, String what) {
+        NodeReader.requireWhole(node);
         if (!(node instanceof Node.Scalar scalar)) {
             throw new Problems.Mistake(node.line(), what + " must be text");
         }
@@ -111,28 +114,14 @@ record Section(Node.Mapping mapping, String owner, Problems problems) {
         problems.visit(items(key), owner, step);
     }
 
-    /** A value as BSON. Extended JSON applies, and bare numbers and booleans are taken as such. */
+    /** A value as BSON. Bare numbers and booleans, Extended JSON and the shell's constructors keep their types. */
     BsonDocument document(String key) {
         Node node = child(require(key), "\"" + key + "\"").mapping;
+        String json = ExtendedJson.of(node);
         try {
-            return BsonDocument.parse(json(node));
+            return BsonDocument.parse(json);
         } catch (RuntimeException e) {
             throw new Problems.Mistake(node.line(), "\"" + key + "\" is not valid Extended JSON");
         }
-    }
-
-    private static String json(Node node) {
-        if (node instanceof Node.Scalar scalar) {
-            boolean literal = scalar.plain() && scalar.text().matches("true|false|-?(0|[1-9]\\d{0,17})(\\.\\d+)?");
-            return scalar.isNull() ? "null" : literal ? scalar.text() : Words.quote(scalar.text());
-        }
-        if (node instanceof Node.Items list) {
-            return list.items().stream().map(Section::json).collect(Collectors.joining(",", "[", "]"));
-        }
-        return ((Node.Mapping) node)
-                .entries().entrySet().stream()
-                        .map(entry -> Words.quote(entry.getKey()) + ":"
-                                + json(entry.getValue().value()))
-                        .collect(Collectors.joining(",", "{", "}"));
     }
 }

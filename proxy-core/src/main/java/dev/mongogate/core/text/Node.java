@@ -29,6 +29,21 @@ public sealed interface Node {
         }
     }
 
+    /** A value that cannot be taken as it was meant. The message does not quote it. */
+    final class Unreadable extends RuntimeException {
+        private static final long serialVersionUID = 1;
+        private final int line;
+
+        Unreadable(int line, String message) {
+            super(message, null, false, false);
+            this.line = line;
+        }
+
+        public int line() {
+            return line;
+        }
+    }
+
     /** A value, with the line of its key. */
     record Entry(int line, Node value) {}
 }

@@ -28,7 +28,7 @@ import org.snakeyaml.engine.v2.exceptions.YamlEngineException;
 import org.snakeyaml.engine.v2.parser.ParserImpl;
 import org.snakeyaml.engine.v2.scanner.StreamReader;
 
-/** Parses YAML, JSON or JSON lines into documents. Errors never quote the file, which may hold passwords. */
+/** Parses YAML, JSON, JSON lines or a shell's output into documents. Errors never quote the file, which may hold passwords. */
 public final class NodeReader {
     private static final JsonFactory JSON = JsonFactory.builder()
             .enable(JsonReadFeature.ALLOW_JAVA_COMMENTS, JsonReadFeature.ALLOW_TRAILING_COMMA)
@@ -40,22 +40,51 @@ public final class NodeReader {
 
     private NodeReader() {}
 
-    public static List<Node> read(Path file, String text) {
-        if (!looksLikeJson(text)) {
-            return yaml(file, text);
-        }
-        try {
-            return json(file, text);
-        } catch (IOException notJson) {
+    public static List<Node> read(Path file, String pasted) {
+        String text = Wrapping.removed(file, pasted);
+        JsonLocation notJson = null;
+        if (looksLikeJson(text)) {
             try {
-                return yaml(file, text);
-            } catch (InputException notYaml) {
-                JsonLocation where = notJson instanceof JsonProcessingException e ? e.getLocation() : null;
-                throw where == null
-                        ? notYaml
-                        : InputException.at(file, where.getLineNr(), "not valid JSON at column " + where.getColumnNr());
+                return json(file, text);
+            } catch (IOException e) {
+                notJson = e instanceof JsonProcessingException located ? located.getLocation() : null;
             }
         }
+        // YAML takes much of a shell's output too, but reads its escapes and constructors as plain text.
+        ShellText.Reading shell = ShellText.read(file, text);
+        InputException notShell = shell.failure();
+        if (notShell == null && shell.hasShellSyntax()) {
+            return shell.documents();
+        }
+        try {
+            List<Node> documents = yaml(file, text);
+            // To YAML, a line of script is one long word.
+            if (notShell != null
+                    && shell.hasShellSyntax()
+                    && documents.stream().allMatch(Node.Scalar.class::isInstance)) {
+                throw notShell;
+            }
+            return documents;
+        } catch (InputException notYaml) {
+            if (notShell == null) {
+                return shell.documents();
+            }
+            if (shell.hasShellSyntax()) {
+                throw notShell;
+            }
+            throw notJson == null
+                    ? notYaml
+                    : InputException.at(file, notJson.getLineNr(), "not valid JSON at column " + notJson.getColumnNr());
+        }
+    }
+
+    /**
+     * Objects to a value that a shell left out of its output.
+     *
+     * @throws Node.Unreadable if this is one
+     */
+    public static void requireWhole(Node node) {
+        ShellText.requireWhole(node);
     }
 
     private static boolean looksLikeJson(String text) {

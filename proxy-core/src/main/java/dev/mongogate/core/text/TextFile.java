@@ -20,8 +20,13 @@ public final class TextFile {
 
     /** The text without its mark, with {@code \n} line ends. */
     public static String read(Path file) {
+        return decode(file, bytes(file));
+    }
+
+    /** One more than the limit at most. */
+    static byte[] bytes(Path file) {
         try (InputStream in = Files.newInputStream(file)) {
-            return decode(file, in.readNBytes(MAX_BYTES + 1));
+            return in.readNBytes(MAX_BYTES + 1);
         } catch (IOException e) {
             throw InputException.unreadable(file, e);
         }

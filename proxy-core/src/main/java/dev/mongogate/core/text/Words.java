@@ -21,6 +21,13 @@ public final class Words {
                         .quoteAsString(text)) + "\"";
     }
 
+    /** The cause of an {@link OutOfMemoryError}, and its remedy. */
+    public static String lackOfMemory() {
+        long heap = Runtime.getRuntime().maxMemory() >> 20;
+        return "Java's heap of " + heap + " MiB is not enough. Give it more, as with JAVA_OPTS=-Xmx"
+                + (4 * heap / 1024 + 1) + "g";
+    }
+
     /** For a terminal: control characters become question marks. */
     public static String printable(String text) {
         return text.replaceAll("\\p{Cc}", "?");

@@ -3,6 +3,7 @@ package dev.mongogate.server.app;
 import dev.mongogate.core.policy.Policy;
 import dev.mongogate.core.policy.PolicyReader;
 import dev.mongogate.core.text.InputException;
+import dev.mongogate.core.text.Words;
 import dev.mongogate.server.admin.Metrics;
 import java.nio.file.Path;
 import java.util.List;
@@ -65,7 +66,7 @@ final class PolicyReloader {
             if (e instanceof InputException mistakes) {
                 mistakes.getMessage().lines().forEach(LOG::error);
             } else {
-                LOG.error("{}: too large for this process ({}); raise Java's -Xmx", file, e.toString());
+                LOG.error("{}: too large for this process: {}", file, Words.lackOfMemory());
             }
             LOG.error("The policy was not reloaded; the previous one stays in force.");
         } finally {

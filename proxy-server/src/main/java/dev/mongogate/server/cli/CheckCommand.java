@@ -2,7 +2,6 @@ package dev.mongogate.server.cli;
 
 import dev.mongogate.core.policy.PolicyReader;
 import dev.mongogate.core.text.InputException;
-import dev.mongogate.core.text.TextFile;
 import java.nio.file.Path;
 import picocli.CommandLine;
 
@@ -21,7 +20,7 @@ final class CheckCommand extends Subcommand {
     public Integer call() {
         PolicyReader.Review review;
         try {
-            review = PolicyReader.review(file, TextFile.read(file), skipSecrets ? null : System.getenv());
+            review = PolicyReader.review(file, skipSecrets ? null : System.getenv());
         } catch (InputException e) {
             err().println(e.getMessage());
             return e.isUnreadable() ? Main.WRONG_USAGE : Main.NO;

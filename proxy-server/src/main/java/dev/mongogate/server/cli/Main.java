@@ -49,10 +49,20 @@ public final class Main {
     public static void main(String[] arguments) {
         // Before Netty loads: its default samples buffers for leaks, at a cost on every message.
         System.getProperties().putIfAbsent("io.netty.leakDetection.level", "disabled");
-        System.exit(commandLine()
-                .setOut(new PrintWriter(new OutputStreamWriter(System.out, UTF_8), true))
-                .setErr(new PrintWriter(new OutputStreamWriter(System.err, UTF_8), true))
-                .execute(arguments));
+        System.exit(run(arguments));
+    }
+
+    private static int run(String[] arguments) {
+        PrintWriter err = new PrintWriter(new OutputStreamWriter(System.err, UTF_8), true);
+        try {
+            return commandLine()
+                    .setOut(new PrintWriter(new OutputStreamWriter(System.out, UTF_8), true))
+                    .setErr(err)
+                    .execute(arguments);
+        } catch (OutOfMemoryError e) {
+            err.println("mongogate: " + Words.lackOfMemory());
+            return WRONG_USAGE;
+        }
     }
 
     static CommandLine commandLine() {
