@@ -31,6 +31,9 @@ policy: policy.yaml
 # What is logged. denied keeps refusals, logins and account changes.
 # audit: all
 
+# Of the allowed commands, only those whose records match it are logged.
+# audit-filter: '{"param.ns": /^hr\./}'
+
 # The access log, or - for standard output. Default: audit.jsonl in the state folder.
 # audit-log: /var/log/mongogate/audit.jsonl
 

@@ -246,7 +246,7 @@ public final class Fakes {
     }
 
     public static AuditLog noLog() {
-        return new AuditLog(AuditLog.Level.OFF, Sink.standardOutput(), false, RunMarker.NONE);
+        return new AuditLog(AuditLog.Level.OFF, null, Sink.standardOutput(), false, RunMarker.NONE);
     }
 
     public static int code(CompletableFuture<?> future) {

@@ -29,6 +29,24 @@ public final class ExtendedJson {
                         .collect(Collectors.joining(",", "{", "}"));
     }
 
+    /** As {@link #of}, but what looks like a regular expression without quotes is not taken for text. */
+    public static String ofQuery(Node node) {
+        requireNoRegex(node);
+        return of(node);
+    }
+
+    private static void requireNoRegex(Node node) {
+        if (node instanceof Node.Items list) {
+            list.items().forEach(ExtendedJson::requireNoRegex);
+        } else if (node instanceof Node.Mapping mapping) {
+            mapping.entries().values().forEach(entry -> requireNoRegex(entry.value()));
+        } else if (node instanceof Node.Scalar scalar
+                && scalar.plain()
+                && scalar.text().startsWith("/")) {
+            throw new Node.Unreadable(node.line(), "YAML has no /regular expressions/; put the whole query in quotes");
+        }
+    }
+
     private static String scalar(Node.Scalar scalar) {
         if (!scalar.plain()) {
             return Words.quote(scalar.text());

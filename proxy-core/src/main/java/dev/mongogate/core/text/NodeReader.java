@@ -13,6 +13,8 @@ import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import org.bson.BSONException;
+import org.bson.BsonDocument;
 import org.snakeyaml.engine.v2.api.LoadSettings;
 import org.snakeyaml.engine.v2.common.Anchor;
 import org.snakeyaml.engine.v2.events.AliasEvent;
@@ -37,6 +39,9 @@ public final class NodeReader {
     /** The starts of the parser's messages that have no text of the file in them. */
     private static final Pattern QUOTES_NOTHING = Pattern.compile(
             "expected .*?(?=, but (found|got))|could not find expected ':'|[a-z ]+ are not allowed here|found unknown escape|found unexpected [a-z ]+");
+
+    private static final String NO_DOCUMENT =
+            "this is not a document as mongosh takes it; text and dotted names need quotes, as in {\"param.ns\": \"shop.orders\"}";
 
     private NodeReader() {}
 
@@ -76,6 +81,25 @@ public final class NodeReader {
                     ? notYaml
                     : InputException.at(file, notJson.getLineNr(), "not valid JSON at column " + notJson.getColumnNr());
         }
+    }
+
+    /**
+     * One document as a shell takes it, such as a query on a command line.
+     *
+     * @throws Node.Unreadable if it is anything else
+     */
+    public static BsonDocument document(String text) {
+        try {
+            List<Node> values = ShellText.values(text);
+            if (values.size() == 1 && values.get(0) instanceof Node.Mapping) {
+                return BsonDocument.parse(ExtendedJson.of(values.get(0)));
+            }
+        } catch (InputException e) {
+            throw new Node.Unreadable(1, e.getMessage().replaceFirst("^:\\d+: ", ""));
+        } catch (ShellTokens.Mismatch | org.bson.json.JsonParseException | BSONException | IllegalArgumentException e) {
+            throw new Node.Unreadable(1, NO_DOCUMENT);
+        }
+        throw new Node.Unreadable(1, NO_DOCUMENT);
     }
 
     /**

@@ -22,10 +22,10 @@ final class AccessLogs {
 
     static AuditLog open(Configuration.Audit audit, Path stateDir) throws IOException {
         if (audit.level() == AuditLog.Level.OFF) {
-            return new AuditLog(audit.level(), Sink.standardOutput(), audit.carriesOn(), RunMarker.NONE);
+            return new AuditLog(audit.level(), null, Sink.standardOutput(), audit.carriesOn(), RunMarker.NONE);
         }
         Sink sink = sink(audit);
-        return new AuditLog(audit.level(), sink, audit.carriesOn(), marker(audit.file(), stateDir));
+        return new AuditLog(audit.level(), audit.filter(), sink, audit.carriesOn(), marker(audit.file(), stateDir));
     }
 
     private static Sink sink(Configuration.Audit audit) throws IOException {

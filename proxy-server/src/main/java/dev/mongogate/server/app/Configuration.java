@@ -1,6 +1,7 @@
 package dev.mongogate.server.app;
 
 import dev.mongogate.server.audit.Arguments;
+import dev.mongogate.server.audit.AuditFilter;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.backend.BackendUri;
 import dev.mongogate.server.listen.Limits;
@@ -31,6 +32,7 @@ public record Configuration(
     /** Without a file, the log goes to standard output. */
     public record Audit(
             AuditLog.Level level,
+            @Nullable AuditFilter filter,
             @Nullable Path file,
             Arguments.Detail arguments,
             long maxBytes,

@@ -31,6 +31,7 @@ public final class AuditLog implements AutoCloseable {
     }
 
     private final Level level;
+    private final @Nullable AuditFilter filter;
     private final Sink sink;
     private final boolean carriesOn;
     private final RunMarker marker;
@@ -51,7 +52,8 @@ public final class AuditLog implements AutoCloseable {
     private volatile boolean closing;
 
     /** With {@code carriesOn}, commands are served and records are lost while the log cannot be written. */
-    public AuditLog(Level level, Sink sink, boolean carriesOn, RunMarker marker) {
+    public AuditLog(Level level, @Nullable AuditFilter filter, Sink sink, boolean carriesOn, RunMarker marker) {
+        this.filter = filter;
         this.marker = marker;
         this.inherited = marker.inherited();
         if (!inherited.equals(RunMarker.Gap.NONE)) {
@@ -61,12 +63,20 @@ public final class AuditLog implements AutoCloseable {
         this.level = level;
         this.sink = sink;
         this.carriesOn = carriesOn;
+        if (filter != null) {
+            append(Records.filter(filter.query()));
+        }
         writer.setDaemon(true);
         writer.start();
     }
 
     public Level level() {
         return level;
+    }
+
+    /** Whether allowed commands may be missing from it. */
+    boolean isFiltered() {
+        return filter != null || level == Level.DENIED;
     }
 
     public boolean isBacklogged() {
@@ -120,6 +130,12 @@ public final class AuditLog implements AutoCloseable {
     /** Whether closing left records that are neither in the log nor counted in it. */
     public boolean lostRecordsAtExit() {
         return lostAtExit;
+    }
+
+    void appendIfSelected(JsonBuffer line) {
+        if (filter == null || filter.keeps(line)) {
+            append(line);
+        }
     }
 
     void append(JsonBuffer line) {

@@ -51,6 +51,7 @@ public final class ConnectionAudit {
         if (origin.appName != null) {
             out.raw(",\"appName\":").string(origin.appName);
         }
+        out.raw(log.isFiltered() ? ",\"filtered\":true" : "");
         this.tail = out.raw(origin.trusted ? ",\"trusted\":true}\n" : "}\n").toArray();
     }
 
@@ -88,9 +89,14 @@ public final class ConnectionAudit {
             out.raw(",\"errorCode\":").number(record.errorCode);
         }
         out.raw(record.probe ? ",\"probe\":true" : "");
-        log.append(out.raw(record.failed ? ",\"failed\":true" : "")
+        out.raw(record.failed ? ",\"failed\":true" : "")
                 .raw(record.interrupted ? ",\"interrupted\":true" : "")
-                .raw(tail));
+                .raw(tail);
+        if (record.isObjected()) {
+            log.append(out);
+        } else {
+            log.appendIfSelected(out);
+        }
     }
 
     /** Any other event. It is kept at every level but {@code off}. */

@@ -1,5 +1,7 @@
 package dev.mongogate.server.audit;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
@@ -9,6 +11,7 @@ import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.util.List;
 import java.util.Locale;
+import org.bson.BsonDocument;
 
 /** The parts that all records share. Each thread has one buffer, which holds its record until the next is begun. */
 final class Records {
@@ -60,6 +63,15 @@ final class Records {
                 .raw(gap.uncounted() ? ",\"uncounted\":true" : "")
                 .raw(",\"reason\":")
                 .string(gap.uncounted() ? "the last run did not end cleanly" : "the last run could not write its log")
+                .raw(OWN_END);
+    }
+
+    /** Says that what follows is filtered, also if nothing follows. */
+    static JsonBuffer filter(BsonDocument query) {
+        return own("auditConfigure")
+                .raw("{\"config\":{\"filter\":")
+                .raw(query.toJson().getBytes(UTF_8))
+                .raw("}")
                 .raw(OWN_END);
     }
 

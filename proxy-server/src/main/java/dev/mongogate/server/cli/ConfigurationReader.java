@@ -4,6 +4,7 @@ import com.mongodb.ServerAddress;
 import dev.mongogate.core.model.Network;
 import dev.mongogate.server.app.Configuration;
 import dev.mongogate.server.audit.Arguments;
+import dev.mongogate.server.audit.AuditFilter;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.backend.BackendUri;
 import dev.mongogate.server.listen.Limits;
@@ -109,6 +110,7 @@ final class ConfigurationReader {
     private static Configuration.Audit audit(Settings settings, Path stateDir) {
         return new Configuration.Audit(
                 settings.choice(Setting.AUDIT, AuditLog.Level.class),
+                auditFilter(settings),
                 settings.text(Setting.AUDIT_LOG).equals("-")
                         ? null
                         : Objects.requireNonNullElse(settings.path(Setting.AUDIT_LOG), stateDir.resolve("audit.jsonl")),
@@ -116,6 +118,23 @@ final class ConfigurationReader {
                 settings.size(Setting.AUDIT_MAX_SIZE, 1024, 1L << 50),
                 settings.count(Setting.AUDIT_KEEP, 0, 1_000_000),
                 settings.choice(Setting.AUDIT_FAILURE).equals("continue"));
+    }
+
+    private static @Nullable AuditFilter auditFilter(Settings settings) {
+        if (!settings.isSet(Setting.AUDIT_FILTER)) {
+            return null;
+        }
+        if (settings.choice(Setting.AUDIT, AuditLog.Level.class) != AuditLog.Level.ALL) {
+            throw settings.wrong(
+                    Setting.AUDIT_FILTER, "it selects among allowed commands, which only --audit all logs");
+        }
+        try {
+            return new AuditFilter(settings.document(Setting.AUDIT_FILTER));
+        } catch (IllegalArgumentException e) {
+            throw settings.wrong(
+                    Setting.AUDIT_FILTER,
+                    String.valueOf(e.getMessage()).lines().findFirst().orElse(""));
+        }
     }
 
     private static Limits limits(Settings settings) {

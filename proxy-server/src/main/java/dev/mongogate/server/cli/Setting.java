@@ -18,6 +18,7 @@ enum Setting {
     ADMIN_LISTEN("HOST:PORT", "", "Serves /metrics, /healthz and /readyz."),
 
     AUDIT("all|denied|off", "all", "What is logged. `denied` keeps refusals, logins and account changes."),
+    AUDIT_FILTER("QUERY", "", "Of the allowed commands, only those whose records match it are logged."),
     AUDIT_LOG("FILE", "", "The access log, or `-` for standard output. Default: audit.jsonl in the state folder."),
     AUDIT_ARGS("none|shape|full", "none", "How much of each command's arguments is logged."),
     AUDIT_MAX_SIZE("SIZE", "100MiB", "The size at which the log is rotated."),

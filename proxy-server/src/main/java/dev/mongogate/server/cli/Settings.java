@@ -3,6 +3,7 @@ package dev.mongogate.server.cli;
 import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.text.ExtendedJson;
 import dev.mongogate.core.text.InputException;
 import dev.mongogate.core.text.Node;
 import dev.mongogate.core.text.NodeReader;
@@ -21,6 +22,7 @@ import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
 /** The value of each setting: from its flag, else its variable, else the settings file, else its default. */
@@ -132,6 +134,15 @@ final class Settings {
                 parts.group("v6") != null ? parts.group("v6") : parts.group("host"), port);
     }
 
+    /** A document as a shell takes it. */
+    BsonDocument document(Setting setting) {
+        try {
+            return NodeReader.document(text(setting));
+        } catch (Node.Unreadable e) {
+            throw wrong(setting, String.valueOf(e.getMessage()));
+        }
+    }
+
     <T> List<T> list(Setting setting, Function<String, T> parse) {
         try {
             return Arrays.stream(text(setting).split(","))
@@ -182,9 +193,23 @@ final class Settings {
                     Path folder = Objects.requireNonNullElse(file.getParent(), Path.of(""));
                     values.put(
                             setting,
-                            new Value(flatten(file, entry.value()), file + ":" + entry.line() + ": " + key, folder));
+                            new Value(
+                                    setting == Setting.AUDIT_FILTER && entry.value() instanceof Node.Mapping query
+                                            ? json(file, query)
+                                            : flatten(file, entry.value()),
+                                    file + ":" + entry.line() + ": " + key,
+                                    folder));
                 }
             });
+        }
+    }
+
+    /** Without quotes around it, YAML has taken a query apart. */
+    private static String json(Path file, Node.Mapping query) {
+        try {
+            return ExtendedJson.ofQuery(query);
+        } catch (Node.Unreadable e) {
+            throw InputException.at(file, e.line(), String.valueOf(e.getMessage()));
         }
     }
 

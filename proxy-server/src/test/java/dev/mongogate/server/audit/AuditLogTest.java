@@ -33,7 +33,7 @@ class AuditLogTest implements Sink {
 
     @Test
     void aSlowDiskSlowsClientsAndLosesNothing() throws Exception {
-        AuditLog log = new AuditLog(AuditLog.Level.ALL, this, false, RunMarker.NONE);
+        AuditLog log = new AuditLog(AuditLog.Level.ALL, null, this, false, RunMarker.NONE);
         int sent = 0;
         while (!log.isBacklogged()) {
             log.append(line(sent++));
@@ -76,14 +76,14 @@ class AuditLogTest implements Sink {
         unblocked.countDown();
         broken = true;
         for (int records : List.of(5, 2)) {
-            AuditLog log = new AuditLog(AuditLog.Level.ALL, this, carriesOn, RunMarker.open(folder));
+            AuditLog log = new AuditLog(AuditLog.Level.ALL, null, this, carriesOn, RunMarker.open(folder));
             IntStream.range(0, records).forEach(number -> log.append(line(number)));
             log.close();
             assertThat(log.lostRecordsAtExit()).isTrue();
         }
         broken = false;
         for (int run = 0; run < 2; run++) {
-            AuditLog log = new AuditLog(AuditLog.Level.ALL, this, carriesOn, RunMarker.open(folder));
+            AuditLog log = new AuditLog(AuditLog.Level.ALL, null, this, carriesOn, RunMarker.open(folder));
             log.close();
             assertThat(log.lostRecordsAtExit()).isFalse();
         }
@@ -183,7 +183,7 @@ class AuditLogTest implements Sink {
     private AuditLog breakWithOneRecord(boolean carriesOn) throws InterruptedException {
         unblocked.countDown();
         broken = true;
-        AuditLog log = new AuditLog(AuditLog.Level.ALL, this, carriesOn, RunMarker.NONE);
+        AuditLog log = new AuditLog(AuditLog.Level.ALL, null, this, carriesOn, RunMarker.NONE);
         log.append(line(1));
         await(log::isFailing);
         return log;

@@ -12,6 +12,7 @@ import java.util.Map;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.bson.BsonDocument;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -41,6 +42,19 @@ class SettingsTest {
         Files.writeString(file, "stateDir: x");
         assertThatThrownBy(() -> new Settings(Map.of(), Map.of(), file))
                 .hasMessageContaining("s.yaml:1: unknown setting \"stateDir\"; did you mean \"state-dir\"?");
+    }
+
+    @Test
+    void aQueryMayBeQuotedOrNotButIsNeverMisread() throws IOException {
+        Path file = folder.resolve("s.yaml");
+        for (String query : List.of("'{\"param.ns\": \"a.b\", result: 0}'", "{param.ns: a.b, result: 0}")) {
+            assertThat(new Settings(Map.of(), Map.of(), Files.writeString(file, "audit-filter: " + query))
+                            .document(Setting.AUDIT_FILTER))
+                    .isEqualTo(BsonDocument.parse("{'param.ns': 'a.b', result: 0}"));
+        }
+        Files.writeString(file, "audit-filter: {param.ns: /^a/}");
+        assertThatThrownBy(() -> new Settings(Map.of(), Map.of(), file))
+                .hasMessageContaining("s.yaml:1: YAML has no /regular");
     }
 
     @Test
