@@ -71,8 +71,19 @@ public final class Accounts {
             return fromStore;
         }
         return fromStore != null && policy.storeLogins().contains(name)
-                ? fromPolicy.withIdentity(fromStore.id(), fromStore.credentials())
+                ? withStoredLogin(fromPolicy, fromStore)
                 : fromPolicy;
+    }
+
+    /** Taking over a stored user's roles must not lift the restrictions that came with the password. */
+    private static User withStoredLogin(User fromPolicy, User fromStore) {
+        return new User(
+                fromPolicy.name(),
+                fromStore.id(),
+                fromStore.credentials(),
+                fromPolicy.roles(),
+                fromPolicy.restrictions().isEmpty() ? fromStore.restrictions() : fromPolicy.restrictions(),
+                fromPolicy.customData() == null ? fromStore.customData() : fromPolicy.customData());
     }
 
     public @Nullable Identity identity(Name name) {
