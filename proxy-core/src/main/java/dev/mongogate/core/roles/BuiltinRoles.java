@@ -24,6 +24,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
@@ -54,6 +55,13 @@ public final class BuiltinRoles {
                         .filter(line -> release.isFrom(requireNonNull(Release.parse(line))))
                         .findFirst();
         return table.map(line -> load("builtin-roles-" + line + ".txt")).orElse(BUNDLED);
+    }
+
+    /** The table of every version that has one. */
+    public static List<BuiltinRoles> ofAllVersions() {
+        return Stream.concat(Stream.of("4.2", "4.4"), TABLES_FROM_5_0.stream())
+                .map(line -> of(requireNonNull(Release.parse(line))))
+                .toList();
     }
 
     /**

@@ -2,14 +2,9 @@ package dev.mongogate.core.text;
 
 import static java.util.Objects.requireNonNull;
 
-import java.time.OffsetDateTime;
-import java.time.format.DateTimeFormatter;
-import java.time.format.DateTimeFormatterBuilder;
-import java.time.temporal.ChronoField;
 import java.util.Base64;
 import java.util.HexFormat;
 import java.util.List;
-import java.util.Locale;
 import java.util.function.IntFunction;
 import java.util.function.IntUnaryOperator;
 import java.util.regex.Matcher;
@@ -44,14 +39,7 @@ final class ShellConstructors {
                     + "\\((?:(.*)\\)|[^)]*)");
 
     private static final Pattern HEX_BUFFER = Pattern.compile("Buffer\\.from\\(.(\\p{XDigit}*)., *.hex.\\)");
-    private static final DateTimeFormatter DATE = new DateTimeFormatterBuilder()
-            .append(DateTimeFormatter.ISO_LOCAL_DATE)
-            .appendPattern("[['T'][ ]")
-            .append(DateTimeFormatter.ISO_LOCAL_TIME)
-            .appendPattern("[XXX][XX]]")
-            .parseDefaulting(ChronoField.HOUR_OF_DAY, 0)
-            .parseDefaulting(ChronoField.OFFSET_SECONDS, 0)
-            .toFormatter(Locale.ROOT);
+
     private static final JsonWriterSettings EXACT =
             JsonWriterSettings.builder().outputMode(JsonMode.EXTENDED).build();
 
@@ -126,9 +114,7 @@ final class ShellConstructors {
 
     /** As in the shells, a time without a zone is UTC. */
     private static long millis(String time) {
-        return time.matches("-?\\d+")
-                ? Long.parseLong(time)
-                : OffsetDateTime.parse(time, DATE).toInstant().toEpochMilli();
+        return time.matches("-?\\d+") ? Long.parseLong(time) : Times.parse(time).toEpochMilli();
     }
 
     private static BsonBinary uuid(String text) {

@@ -1,7 +1,13 @@
 package dev.mongogate.server.analysis;
 
+import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.command.Rewrite;
+import dev.mongogate.core.command.Row;
+import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.Resource;
 import dev.mongogate.server.audit.CommandRecord;
 import java.util.List;
 
@@ -23,6 +29,11 @@ final class Entry {
     String reason = "";
     List<Need> needed = List.of();
     List<Need> missing = List.of();
+    List<Need> forWholeAnswer = List.of();
+    boolean narrowed;
+    boolean wouldBeNarrowed;
+    int errorCode;
+    boolean filtered;
     long durationMicros;
     long documents;
     boolean failed;
@@ -33,6 +44,7 @@ final class Entry {
 
     String subjectDb = "";
     long lostRecords;
+    boolean uncountedLoss;
 
     boolean isLogin() {
         return type.equals(LOGIN_EVENT);
@@ -40,6 +52,32 @@ final class Entry {
 
     boolean isCommand() {
         return type.equals("authCheck");
+    }
+
+    /** Whether it is a command that says something of its client, as a heartbeat or what a driver sends on closing does not. */
+    boolean isWork() {
+        Row row = CommandTable.BUILT_IN.rowFor(command);
+        return isCommand()
+                && (wasLetThrough() || wasDenied())
+                && (!needed.isEmpty() || (row.needsLogin(Deployment.UNKNOWN) && !row.isSentOnClosing()));
+    }
+
+    /** Whether it is a listing that asked for its user's share alone. */
+    boolean isNarrowedByRequest() {
+        return wouldBeNarrowed && forWholeAnswer.isEmpty();
+    }
+
+    /** Fills in what the first releases did not log. */
+    void complete() {
+        if (wouldBeDenied()
+                && needed.isEmpty()
+                && !wouldBeNarrowed
+                && CommandTable.BUILT_IN.rowFor(command).rewrite() == Rewrite.DATABASES) {
+            needed = List.of(new Need(Action.LIST_DATABASES, Resource.CLUSTER));
+            forWholeAnswer = needed;
+            wouldBeNarrowed = true;
+        }
+        filtered |= type.equals("auditConfigure");
     }
 
     boolean wasDenied() {

@@ -9,10 +9,10 @@ import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.text.Times;
 import java.io.IOException;
 import java.time.DateTimeException;
 import java.time.LocalDateTime;
-import java.time.OffsetDateTime;
 import java.time.ZoneOffset;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -37,6 +37,7 @@ final class EntryParser {
             json.nextToken();
             EntryParser parser = new EntryParser(json);
             parser.object(parser::field);
+            parser.entry.complete();
             return json.nextToken() == null && !parser.entry.type.isEmpty() && parser.entry.millis > 0
                     ? parser.entry
                     : null;
@@ -52,7 +53,7 @@ final class EntryParser {
     private void field(String key) throws IOException {
         switch (key) {
             case "atype" -> entry.type = text();
-            case "ts" -> object(inner -> entry.millis = millis(text()));
+            case "ts" -> time();
             case "remote" -> object(inner -> entry.address = inner.equals("ip") ? text() : entry.address);
             case "users" -> entry.users = users();
             case "param" -> object(this::param);
@@ -61,6 +62,11 @@ final class EntryParser {
             case "reason" -> entry.reason = text();
             case "needed" -> entry.needed = needs();
             case "missing" -> entry.missing = needs();
+            case "forWholeAnswer" -> entry.forWholeAnswer = needs();
+            case "narrowed" -> entry.narrowed = json.getValueAsBoolean();
+            case "wouldBeNarrowed" -> entry.wouldBeNarrowed = json.getValueAsBoolean();
+            case "errorCode" -> entry.errorCode = json.getValueAsInt();
+            case "filtered" -> entry.filtered = json.getValueAsBoolean();
             case "durationMicros" -> entry.durationMicros = json.getValueAsLong();
             case "documents" -> entry.documents = json.getValueAsLong();
             case "failed", "interrupted" -> entry.failed |= json.getValueAsBoolean();
@@ -77,8 +83,18 @@ final class EntryParser {
             case "ns" -> entry.namespace = text();
             case "user", "role" -> entry.subject = text();
             case "db" -> entry.subjectDb = text();
+            case "uncounted" -> entry.uncountedLoss = json.getValueAsBoolean();
             case "lostRecords" -> entry.lostRecords = json.getValueAsLong();
             default -> {}
+        }
+    }
+
+    /** Text or milliseconds, in any of the wrappings of Extended JSON. */
+    private void time() throws IOException {
+        if (json.currentToken() == JsonToken.START_OBJECT) {
+            object(wrapper -> time());
+        } else {
+            entry.millis = millis(text());
         }
     }
 
@@ -160,7 +176,9 @@ final class EntryParser {
     /** The gate's own form is taken apart by position, which is many times faster than a formatter. */
     private static long millis(String time) {
         if (time.length() != "2026-01-01T00:00:00.000+00:00".length() || !time.endsWith("+00:00")) {
-            return OffsetDateTime.parse(time).toInstant().toEpochMilli();
+            return time.indexOf(':') < 0
+                    ? Long.parseLong(time)
+                    : Times.parse(time).toEpochMilli();
         }
         LocalDateTime utc = LocalDateTime.of(
                 part(time, 0, 4),

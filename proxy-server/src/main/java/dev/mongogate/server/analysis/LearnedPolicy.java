@@ -2,7 +2,6 @@ package dev.mongogate.server.analysis;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
@@ -11,12 +10,15 @@ import dev.mongogate.core.roles.BuiltinRoles;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /** Writes the smallest policy that allows some usage, with comments for whoever reviews it. */
 public final class LearnedPolicy {
@@ -24,35 +26,74 @@ public final class LearnedPolicy {
     private static final String ADDRESS_USERS_DB = "trusted";
 
     private final PrintWriter out;
+    private final RoleProposal.Versions versions;
     private final Set<Name> roleNames = new HashSet<>();
-    private final Set<Name> userNames = new HashSet<>();
-    private final List<String> users = new ArrayList<>();
-    private final SortedMap<String, Name> trust = new TreeMap<>();
+    private final List<String> userEntries = new ArrayList<>();
 
-    private LearnedPolicy(PrintWriter out) {
+    /** A user of the policy, with all the clients that are to act as that user. */
+    private static final class Holder {
+        final Activity activity = new Activity();
+        final List<String> addresses = new ArrayList<>();
+        boolean logsIn;
+
+        String describe(Name user) {
+            String named = addresses.stream().limit(Activity.MAX_NAMES).collect(Collectors.joining(", "));
+            return logsIn
+                    ? Yaml.shown(user) + (named.isEmpty() ? "" : " and " + named)
+                    : named + ", which did not log in";
+        }
+    }
+
+    private LearnedPolicy(PrintWriter out, List<BuiltinRoles> versions) {
         this.out = out;
+        this.versions = new RoleProposal.Versions(versions);
     }
 
-    public static void write(Usage usage, PrintWriter out) {
-        new LearnedPolicy(out).write(usage.clients());
+    /** A built-in role stands in for a privilege only if it has that in each of the versions. */
+    public static void write(Usage usage, List<BuiltinRoles> versions, PrintWriter out) {
+        new LearnedPolicy(out, versions).write(holders(usage.clients()));
     }
 
-    private void write(SortedMap<Usage.Who, Usage.Client> clients) {
+    /** An address stays the user that it was last trusted as, and brings along whatever it did before. */
+    private static Map<Name, Holder> holders(SortedMap<Usage.Who, Activity> clients) {
+        Set<Name> taken = new HashSet<>();
+        clients.forEach((who, client) ->
+                Stream.of(who.user(), client.trustedAs).filter(Objects::nonNull).forEach(taken::add));
+        Map<Name, Holder> holders = new LinkedHashMap<>();
+        clients.forEach((who, client) -> {
+            Name user = who.user() != null
+                    ? who.user()
+                    : client.trustedAs != null
+                            ? client.trustedAs
+                            : unique(client.appName().orElse("client-" + who.address()), ADDRESS_USERS_DB, taken);
+            Holder holder = holders.computeIfAbsent(user, key -> new Holder());
+            holder.activity.addAll(client);
+            holder.logsIn |= who.user() != null;
+            if (who.user() == null) {
+                holder.addresses.add(who.address());
+            }
+        });
+        return holders;
+    }
+
+    private void write(Map<Name, Holder> holders) {
         out.println(
                 "# Learned from the access log. It allows what succeeded there, wanted or not, so review it first.");
         out.println("# What did not happen while the log was kept, such as a monthly job, will be refused.");
-        clients.keySet().stream().map(Usage.Who::user).filter(Objects::nonNull).forEach(userNames::add);
-        out.println(clients.values().stream().anyMatch(LearnedPolicy::isActive) ? "\nroles:" : "\nroles: []");
-        clients.forEach((who, client) -> {
-            if (isActive(client)) {
-                role(who, client);
+        out.println(
+                holders.values().stream().anyMatch(holder -> holder.activity.isActive()) ? "\nroles:" : "\nroles: []");
+        SortedMap<String, Name> trust = new TreeMap<>();
+        holders.forEach((user, holder) -> {
+            if (holder.activity.isActive()) {
+                role(user, holder);
+                holder.addresses.forEach(address -> trust.put(address, user));
             } else {
-                out.println("\n  # Nothing is granted to " + Yaml.shown(who) + ".");
+                out.println("\n  # Nothing is granted to " + holder.describe(user) + ".");
             }
-            leftOut(client);
+            leftOut(holder.activity);
         });
-        out.println(users.isEmpty() ? "\nusers: []" : "\nusers:");
-        users.forEach(out::println);
+        out.println(userEntries.isEmpty() ? "\nusers: []" : "\nusers:");
+        userEntries.forEach(out::println);
         if (!trust.isEmpty()) {
             out.println(
                     "\n# Whoever connects from one of these addresses acts as its user, without a password.\ntrust:");
@@ -62,57 +103,67 @@ public final class LearnedPolicy {
         }
     }
 
-    private void role(Usage.Who who, Usage.Client client) {
-        Name user = who.user() != null
-                ? who.user()
-                : unique(client.appName().orElse("client-" + who.address()), ADDRESS_USERS_DB, userNames);
+    private void role(Name user, Holder holder) {
+        Activity client = holder.activity;
+        Map<RoleProposal, String> proposals = RoleProposal.fitting(client, versions);
+        List<Name> builtIn = proposals.keySet().stream().map(each -> each.role).toList();
         List<Need> needs = client.granted.keySet().stream()
-                .filter(LearnedPolicy::isGrantable)
+                .filter(need -> !versions.allGrant(builtIn, need))
                 .sorted(Usage.NEED_ORDER)
                 .toList();
-        boolean confined = who.user() != null
+        boolean ofAddress = user.db().equals(ADDRESS_USERS_DB);
+        boolean confined = !ofAddress
+                && builtIn.isEmpty()
                 && !user.db().equals(Namespaces.EXTERNAL)
-                && needs.stream().allMatch(need -> need.resource().db().equals(user.db()));
+                && needs.stream()
+                        .allMatch(need -> user.db().equals(need.resource().grantableIn()));
         // A learned role must not hide one of the store that has the user's name.
         Name role = unique(
-                who.user() == null ? user.name() : user.name() + "-learned",
-                confined ? user.db() : Namespaces.ADMIN,
-                roleNames);
-        String apps = client.appNames.keySet().stream().map(Yaml::text).collect(Collectors.joining(", "));
+                ofAddress ? user.name() : user.name() + "-learned", confined ? user.db() : Namespaces.ADMIN, roleNames);
+
+        String apps = client.appNames().stream()
+                .limit(Activity.MAX_NAMES)
+                .map(Yaml::text)
+                .collect(Collectors.joining(", "));
         out.printf(
-                "%n  # %s%s: %d commands%s%n",
-                Yaml.shown(who),
-                who.user() == null ? ", which did not log in" : "",
-                client.commands,
-                apps.isEmpty() ? "" : " from " + apps);
-        if (who.user() == null && client.appNames.size() > 1) {
+                "%n  # %s: %d commands%s%n",
+                holder.describe(user), client.commands, apps.isEmpty() ? "" : " from " + apps);
+        if (!holder.logsIn && client.appNames().size() > 1) {
             out.println(
                     "  # Several applications share this address, and so this role. Give them logins to keep them apart.");
         }
-        out.printf(
-                "  - role: %s%n    db: %s%n    privileges:%s%n",
-                Yaml.text(role.name()), Yaml.text(role.db()), needs.isEmpty() ? " []" : "");
+        out.printf("  - role: %s%n    db: %s%n", Yaml.text(role.name()), Yaml.text(role.db()));
+        proposals(proposals);
+        out.println(needs.isEmpty() ? "    privileges: []" : "    privileges:");
         Need.group(needs).forEach(privilege -> privilege(privilege, client));
 
-        String credentials = client.loggedIn && !user.db().equals(Namespaces.EXTERNAL)
+        String credentials = holder.logsIn && !user.db().equals(Namespaces.EXTERNAL)
                 ? "\n    credentials: store  # if the password was in a policy, put its passwordEnv or credentials here"
                 : "";
-        users.add("  - user: %s\n    db: %s%s\n    roles: [{role: %s, db: %s}]"
+        userEntries.add("  - user: %s\n    db: %s%s\n    roles: [{role: %s, db: %s}]"
                 .formatted(
                         Yaml.text(user.name()),
                         Yaml.text(user.db()),
                         credentials,
                         Yaml.text(role.name()),
                         Yaml.text(role.db())));
-        (who.user() == null ? Set.of(who.address()) : client.trustedFrom)
-                .forEach(address -> trust.merge(address, user, (earlier, later) -> {
-                    out.println("  # " + Yaml.shown(address) + " also acted as " + Yaml.shown(earlier)
-                            + ", and is trusted as that user below.");
-                    return earlier;
-                }));
     }
 
-    private void privilege(Privilege privilege, Usage.Client client) {
+    private void proposals(Map<RoleProposal, String> proposals) {
+        if (!proposals.isEmpty()) {
+            out.println("    roles:");
+        }
+        proposals.forEach((proposal, application) -> {
+            out.printf(
+                    "      # REVIEW: the traffic%s fits this built-in role, which also covers databases to come.%n",
+                    application.isEmpty() ? "" : " of " + Yaml.text(application));
+            out.printf(
+                    "      # DANGEROUS: %s%n      - {role: %s, db: %s}%n",
+                    proposal.danger, proposal.role.name(), proposal.role.db());
+        });
+    }
+
+    private void privilege(Privilege privilege, Activity client) {
         String danger = Dangers.of(privilege);
         if (danger != null) {
             out.println("      # DANGEROUS: " + danger);
@@ -127,40 +178,25 @@ public final class LearnedPolicy {
         out.println("      - " + Yaml.privilege(privilege) + "  # " + commands);
     }
 
-    private void leftOut(Usage.Client client) {
+    private void leftOut(Activity client) {
         for (Usage.Extra kind : Usage.Extra.values()) {
             String why = switch (kind) {
-                case REFUSED -> "it was refused (--include-refused)";
+                case REFUSED -> "it was refused, or a listing was narrowed (--include-refused)";
                 case FAILED -> "it never succeeded (--include-failed)";
                 case PROBES -> "a shell's probe (--include-probes)";
             };
-            List<Need> needs = client.leftOut.keySet().stream()
-                    .filter(need -> client.leftOut.get(need) == kind && !client.granted.containsKey(need))
-                    .sorted(Usage.NEED_ORDER)
-                    .toList();
+            List<Need> needs = client.leftOut(kind);
             if (kind == Usage.Extra.FAILED) {
                 // The application may count on that very error, such as "already exists", and would get 13 instead.
-                needs.forEach(need -> out.println("  # Left out: " + Yaml.shown(need) + "; " + why + "."));
+                needs.forEach(need -> out.println("  # Left out: " + Yaml.shown(need) + "; "
+                        + (Usage.isNameable(need.resource()) ? why : "a privilege cannot name that collection") + "."));
             } else if (!needs.isEmpty()) {
                 out.printf("  # Left out: %d privilege%s; %s.%n", needs.size(), needs.size() == 1 ? "" : "s", why);
             }
         }
-        client.granted.keySet().stream()
-                .filter(need -> !isGrantable(need))
-                .sorted(Usage.NEED_ORDER)
-                .forEach(need -> out.println(
-                        "  # Left out: " + Yaml.shown(need) + "; a privilege cannot name that collection."));
-    }
-
-    private static boolean isActive(Usage.Client client) {
-        return client.commands > 0 || !client.granted.isEmpty();
-    }
-
-    private static boolean isGrantable(Need need) {
-        try {
-            return Privilege.resourceFromBson(need.resource().toBson()).equals(need.resource());
-        } catch (CommandError e) {
-            return false;
+        if (client.narrowedByRequest.count > 0) {
+            out.println("  # Narrowed whatever is granted, since it asks for its user's share alone: "
+                    + client.narrowedByRequest.commandList() + ".");
         }
     }
 

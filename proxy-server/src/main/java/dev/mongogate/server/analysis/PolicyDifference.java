@@ -15,7 +15,7 @@ import dev.mongogate.core.roles.BuiltinRoles;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.core.roles.PrivilegeIndex;
-import io.netty.util.NetUtil;
+import dev.mongogate.core.roles.Visibility;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -25,13 +25,14 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** Compares logged usage with a policy: what it would refuse, and which of its grants nothing used. */
+/** Compares logged usage with a policy: what it would refuse or narrow, and which of its grants nothing used. */
 public final class PolicyDifference {
     private final Accounts accounts;
     private final List<String> refusals = new ArrayList<>();
+    private final List<String> narrowings = new ArrayList<>();
+    private final List<String> otherErrors = new ArrayList<>();
     private final Map<Name, Set<Need>> usedByHolders = new HashMap<>();
     private final Set<Name> activeUsers = new HashSet<>();
 
@@ -43,10 +44,17 @@ public final class PolicyDifference {
         PolicyDifference difference = new PolicyDifference(accounts);
         usage.clients().forEach(difference::judge);
         section(out, "Would be refused:", difference.refusals);
+        section(out, "\nWould be narrowed:", difference.narrowings);
+        if (!difference.otherErrors.isEmpty()) {
+            section(
+                    out,
+                    "\nNever succeeded, and would get code 13 in place of the backend's answer:",
+                    difference.otherErrors);
+        }
         section(out, "\nNever used:", difference.unused());
     }
 
-    private void judge(Usage.Who who, Usage.Client client) {
+    private void judge(Usage.Who who, Activity client) {
         Identity identity = identity(who);
         if (identity == null && client.commands > 0) {
             refusals.add(Yaml.shown(who) + ": everything (" + client.commands + " commands); "
@@ -57,26 +65,43 @@ public final class PolicyDifference {
         Set<Need> used = new HashSet<>();
         for (Need need :
                 client.granted.keySet().stream().sorted(Usage.NEED_ORDER).toList()) {
-            Usage.Use use = requireNonNull(client.granted.get(need));
+            Activity.Use use = requireNonNull(client.granted.get(need));
             if (caller.holds(need.action(), need.resource())) {
                 used.add(need);
             } else {
-                String commands = use.commands.stream().map(Yaml::text).collect(Collectors.joining(", "));
-                refusals.add(
-                        Yaml.shown(who) + ": " + Yaml.shown(need) + " (" + use.count + " times, by " + commands + ")");
+                (use.essential || !seesSome(caller, need) ? refusals : narrowings).add(line(who, need, use));
             }
         }
+        client.narrowed.keySet().stream()
+                .filter(need -> !client.granted.containsKey(need) && !caller.holds(need.action(), need.resource()))
+                .sorted(Usage.NEED_ORDER)
+                .forEach(need -> narrowings.add(line(who, need, requireNonNull(client.narrowed.get(need)))));
+        if (client.narrowedByRequest.count > 0) {
+            narrowings.add(line(who, "it asks for its user's share alone", client.narrowedByRequest));
+        }
+        client.leftOut(Usage.Extra.FAILED).stream()
+                .filter(need -> !caller.holds(need.action(), need.resource()))
+                .forEach(need -> otherErrors.add(Yaml.shown(who) + ": " + Yaml.shown(need)));
         caller.roles()
                 .forEach(role -> usedByHolders
                         .computeIfAbsent(role, key -> new HashSet<>())
                         .addAll(used));
     }
 
+    /** Whether a listing that lacks this need is answered at all. */
+    private static boolean seesSome(Caller caller, Need need) {
+        String db = need.resource().onlyDatabase();
+        return db == null ? caller.isLoggedIn() : new Visibility(caller).seesDatabase(db);
+    }
+
+    private static String line(Usage.Who who, Object what, Activity.Use use) {
+        return Yaml.shown(who) + ": " + Yaml.shown(what) + " (" + use.count + " times, by " + use.commandList() + ")";
+    }
+
     private @Nullable Identity identity(Usage.Who who) {
-        Name user = who.user();
-        if (user == null && NetUtil.createByteArrayFromIpAddressString(who.address()) != null) {
-            user = accounts.policy().trustedUser(Network.parse(who.address()).address());
-        }
+        Name user = who.user() != null
+                ? who.user()
+                : accounts.policy().trustedUser(Network.parse(who.address()).address());
         return user == null ? null : accounts.identity(user);
     }
 

@@ -22,6 +22,7 @@ import java.util.Map;
 import java.util.NavigableMap;
 import java.util.function.BiFunction;
 import java.util.function.IntFunction;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -47,8 +48,8 @@ public final class Report {
     private Html page() {
         String script = resource("report.js");
         String scriptHash = Base64.getEncoder().encodeToString(Scram.digest("SHA-256", script.getBytes(UTF_8)));
-        Html sections =
-                Html.join(Stream.of(chart(), touches(), refusals(), failedLogins(), accountChanges(), slowest()));
+        Html sections = Html.join(
+                Stream.of(applications(), chart(), refusals(), touches(), failedLogins(), accountChanges(), slowest()));
         return Html.of(
                 resource("report.html"),
                 scriptHash,
@@ -63,10 +64,43 @@ public final class Report {
         String span =
                 summary.last == 0 ? "The log is empty." : time(summary.first) + " to " + time(summary.last) + " UTC.";
         return span
-                + (log.skippedLines() == 0 ? "" : " Unreadable lines skipped: " + number(log.skippedLines()) + ".")
-                + (log.lostRecords() == 0
-                        ? ""
-                        : " Records that could not be written: " + number(log.lostRecords()) + ".");
+                + log.shortcomings().stream()
+                        .map(each -> " Note: " + each + ".")
+                        .collect(Collectors.joining());
+    }
+
+    private Html applications() {
+        List<List<Object>> rows = summary.applications.rows().stream()
+                .map(row -> {
+                    Applications.Totals totals = row.getValue();
+                    return List.<Object>of(
+                            row.getKey(),
+                            Applications.Totals.listed(totals.who),
+                            Applications.Totals.listed(totals.reads),
+                            Applications.Totals.listed(totals.changes),
+                            number(totals.commands),
+                            number(totals.denied),
+                            number(totals.wouldBeDenied),
+                            number(totals.narrowed),
+                            time(totals.last));
+                })
+                .toList();
+        return section(
+                "Applications",
+                Html.of(
+                        "%s<p class=\"note\">Heartbeats and logins are not counted here, nor are refused probes. An application's name is its own claim.</p>",
+                        table(
+                                List.of(
+                                        "Application",
+                                        "Who",
+                                        "Reads",
+                                        "Changes",
+                                        "#Commands",
+                                        "#Refused",
+                                        "#Would be refused",
+                                        "#Narrowed",
+                                        "Last"),
+                                rows)));
     }
 
     private Html tiles() {
@@ -144,14 +178,14 @@ public final class Report {
 
     private Html refusals() {
         return tally(
-                "Refusals",
+                "Refusals and narrowed listings",
                 List.of("Who", "Application", "Command", "Outcome", "#Times", "The grant that would mend it"),
                 summary.refusals,
                 (refusal, count) -> List.of(
                         refusal.who(),
                         refusal.appName(),
                         code(refusal.command()),
-                        refusal.enforced() ? "refused" : "would be refused",
+                        refusal.outcome(),
                         number(count.times),
                         refusal.missing().isEmpty()
                                 ? "None: " + refusal.reason()
@@ -235,8 +269,7 @@ public final class Report {
                         "<tr>%s</tr>",
                         Html.join(IntStream.range(0, row.size())
                                 .mapToObj(i -> Html.of("<td class=\"%s\">%s</td>", style.apply(i), row.get(i)))))));
-        return Html.of(
-                "<div class=\"scroll\"><table><thead><tr>%s</tr></thead><tbody>%s</tbody></table></div>", head, body);
+        return Html.of("<table><thead><tr>%s</tr></thead><tbody>%s</tbody></table>", head, body);
     }
 
     private static Html section(String title, Html content) {

@@ -2,6 +2,7 @@ package dev.mongogate.server.analysis;
 
 import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
@@ -14,16 +15,18 @@ import java.util.stream.Collectors;
 /** What the report says, gathered in one pass and in bounded memory. */
 final class Summary {
     private static final int SLOWEST = 25;
-    private static final Set<String> NO_CHANGE = Set.of("authCheck", "authenticate", "logout", "auditGap");
+    private static final Set<String> NO_CHANGE =
+            Set.of("authCheck", "authenticate", "logout", "auditGap", "auditConfigure");
 
     record Touch(String who, String appName, Resource resource) {}
 
-    record Refusal(String who, String appName, String command, boolean enforced, List<Need> missing, String reason) {}
+    record Refusal(String who, String appName, String command, String outcome, List<Need> missing, String reason) {}
 
     record FailedLogin(String user, String address) {}
 
     record AccountChange(String who, String type, String account) {}
 
+    final Applications applications = new Applications();
     final Tally<Touch> touches = new Tally<>();
     final Tally<Refusal> refusals = new Tally<>();
     final Tally<FailedLogin> failedLogins = new Tally<>();
@@ -69,19 +72,30 @@ final class Summary {
         denied += entry.wasDenied() ? 1 : 0;
         wouldBeDenied += entry.wouldBeDenied() ? 1 : 0;
         timeline.add(entry.millis, refused);
+        if (entry.isWork()) {
+            applications.add(entry, who);
+        }
         if (refused) {
-            // The reason is shown only where no grant is missing. Cursor ids in it would make every row unique.
-            String reason = entry.missing.isEmpty()
-                    ? entry.reason.replaceFirst("^not authorized on .*?: ", "").replaceAll("id -?\\d+ ", "")
-                    : "";
-            List<Need> missing =
-                    entry.missing.stream().limit(10).map(Summary::bounded).toList();
-            refusals.add(new Refusal(who, entry.appName, entry.command, entry.wasDenied(), missing, reason), entry);
+            refusals.add(refusal(entry, who), entry);
+        }
+        if ((entry.narrowed || entry.wouldBeNarrowed)
+                && !(refused && entry.missing.containsAll(entry.forWholeAnswer) && !entry.isNarrowedByRequest())) {
+            refusals.add(
+                    new Refusal(
+                            who,
+                            entry.appName,
+                            entry.command,
+                            entry.narrowed ? "narrowed" : "would be narrowed",
+                            entry.forWholeAnswer,
+                            "it asks for its user's share alone"),
+                    entry);
         }
         if (!entry.wasLetThrough()) {
             return;
         }
-        touch(entry, who);
+        if (!entry.probe && entry.errorCode != ErrorCode.COMMAND_NOT_FOUND.number()) {
+            touch(entry, who);
+        }
         Entry quickest = slowest.peek();
         if (!entry.needed.isEmpty()
                 && (slowest.size() < SLOWEST || quickest == null || entry.durationMicros > quickest.durationMicros)) {
@@ -90,6 +104,27 @@ final class Summary {
                 slowest.remove();
             }
         }
+    }
+
+    private static Refusal refusal(Entry entry, String who) {
+        String outcome = entry.wasDenied() ? "refused" : "would be refused";
+        if (entry.probe || entry.errorCode == ErrorCode.COMMAND_NOT_FOUND.number()) {
+            String why = entry.probe
+                    ? "this is a tool's probe, and the tool works without it"
+                    : "the backend has no such command";
+            return new Refusal(who, entry.appName, entry.command, outcome, List.of(), why);
+        }
+        // The reason is shown only where no grant is missing. Cursor ids in it would make every row unique.
+        String reason = entry.missing.isEmpty()
+                ? entry.reason.replaceFirst("^not authorized on .*?: ", "").replaceAll("id -?\\d+ ", "")
+                : "";
+        return new Refusal(
+                who,
+                entry.appName,
+                entry.command,
+                outcome,
+                entry.missing.stream().limit(10).map(Summary::bounded).toList(),
+                reason);
     }
 
     private void touch(Entry entry, String who) {

@@ -1,32 +1,31 @@
 package dev.mongogate.server.analysis;
 
-import static java.util.Objects.requireNonNull;
-
-import dev.mongogate.core.command.CommandTable;
-import dev.mongogate.core.command.Deployment;
-import dev.mongogate.core.command.Row;
+import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.Network;
+import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Resource;
+import io.netty.util.NetUtil;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.SortedMap;
-import java.util.SortedSet;
 import java.util.TreeMap;
-import java.util.TreeSet;
-import java.util.function.BinaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** What each client of a log needed: each user, and each address that did not log in. */
+/**
+ * What each client of a log needed. A client is what a policy can tell apart: a user who logged in, or else an address,
+ * whichever user it was trusted as at the time.
+ */
 public final class Usage {
     static final Comparator<Need> NEED_ORDER = Comparator.comparing(
                     (Need need) -> need.resource().toString())
             .thenComparing(need -> need.resource().kind())
             .thenComparing(Need::action);
-
-    private static final int MAX_NAMES = 20;
 
     /** What is left out unless it is asked for. */
     public enum Extra {
@@ -40,7 +39,7 @@ public final class Usage {
         @Override
         public int compareTo(Who other) {
             return Comparator.comparing(Who::address)
-                    .thenComparing(who -> String.valueOf(who.user))
+                    .thenComparing(Who::user, Comparator.nullsFirst(Comparator.naturalOrder()))
                     .compare(this, other);
         }
 
@@ -50,28 +49,9 @@ public final class Usage {
         }
     }
 
-    static final class Use {
-        long count;
-        final SortedSet<String> commands = new TreeSet<>();
-    }
-
-    static final class Client {
-        final Map<Need, Use> granted = new HashMap<>();
-        final Map<Need, Extra> leftOut = new HashMap<>();
-        final TreeMap<String, Long> appNames = new TreeMap<>();
-        final SortedSet<String> trustedFrom = new TreeSet<>();
-        long commands;
-        boolean loggedIn;
-
-        /** The one that it used most. */
-        Optional<String> appName() {
-            return appNames.entrySet().stream()
-                    .max(Map.Entry.comparingByValue())
-                    .map(Map.Entry::getKey);
-        }
-    }
-
-    private final Map<Who, Client> clients = new HashMap<>();
+    private final Map<Who, Activity> clients = new HashMap<>();
+    private final Map<String, Optional<String>> addresses = new HashMap<>();
+    private final Map<Resource, Boolean> nameable = new HashMap<>();
     private final Set<Extra> extras;
 
     public Usage(LogReader log, Set<Extra> extras) {
@@ -79,58 +59,80 @@ public final class Usage {
         log.read(this::add);
     }
 
-    SortedMap<Who, Client> clients() {
+    SortedMap<Who, Activity> clients() {
         return new TreeMap<>(clients);
     }
 
+    /** No privilege can name a collection that no server would create. */
+    static boolean isNameable(Resource resource) {
+        try {
+            return Privilege.resourceFromBson(resource.toBson()).equals(resource);
+        } catch (CommandError e) {
+            return false;
+        }
+    }
+
     private void add(Entry entry) {
-        Row row = CommandTable.BUILT_IN.rowFor(entry.command);
-        // What a driver sends as it closes is no reason to trust an address.
-        boolean counts = !entry.needed.isEmpty() || (row.needsLogin(Deployment.UNKNOWN) && !row.isSentOnClosing());
-        if (!entry.isCommand() || !counts || !(entry.wasLetThrough() || entry.wasDenied())) {
+        if (!entry.isWork() || (isByAddress(entry) && address(entry).isEmpty())) {
             return;
         }
         Extra kind = entry.probe && !extras.contains(Extra.PROBES)
                 ? Extra.PROBES
                 : entry.wasDenied() ? Extra.REFUSED : entry.failed ? Extra.FAILED : null;
-        boolean taken = kind == null || extras.contains(kind);
+        Extra excluded = kind == null || extras.contains(kind) ? null : kind;
         for (Need need : entry.needed) {
-            Client client = client(entry, need);
-            if (taken) {
-                Use use = client.granted.computeIfAbsent(need, key -> new Use());
-                use.count++;
-                if (use.commands.add(entry.command) && use.commands.size() > MAX_NAMES) {
-                    use.commands.remove(use.commands.last());
-                }
-            } else {
-                client.leftOut.merge(need, requireNonNull(kind), BinaryOperator.minBy(Comparator.naturalOrder()));
-            }
+            take(entry, need, nameable.computeIfAbsent(need.resource(), Usage::isNameable) ? excluded : Extra.FAILED);
         }
-        if (taken) {
-            note(client(entry, null), entry);
+        for (Need need : entry.narrowed ? entry.forWholeAnswer : List.<Need>of()) {
+            take(entry, need, extras.contains(Extra.REFUSED) ? excluded : Extra.REFUSED);
+            client(entry, need)
+                    .narrowed
+                    .computeIfAbsent(need, key -> new Activity.Use())
+                    .add(List.of(entry.command), 1, false);
+        }
+        if (excluded == null) {
+            client(entry, null).count(entry);
+            if (entry.isNarrowedByRequest()) {
+                client(entry, null).narrowedByRequest.add(List.of(entry.command), 1, false);
+            }
         }
     }
 
-    private static void note(Client client, Entry entry) {
-        client.commands++;
-        client.loggedIn |= !entry.trusted && !entry.users.isEmpty();
-        if (entry.trusted) {
-            client.trustedFrom.add(entry.address);
-        }
-        // Keeping the first by name bounds the table, with the same result in any order.
-        if (!entry.appName.isEmpty()
-                && client.appNames.merge(entry.appName, 1L, Long::sum) == 1
-                && client.appNames.size() > MAX_NAMES) {
-            client.appNames.pollLastEntry();
+    private void take(Entry entry, Need need, @Nullable Extra excluded) {
+        if (excluded == null) {
+            client(entry, need).grant(need, entry);
+        } else {
+            client(entry, need).leaveOut(need, excluded);
         }
     }
 
     /** Of several users on one connection, a need goes to the one of its database, or else to the first. */
-    private Client client(Entry entry, @Nullable Need need) {
+    private Activity client(Entry entry, @Nullable Need need) {
         Name user = entry.users.isEmpty() ? null : entry.users.get(0);
         for (int i = 1; i < entry.users.size() && need != null; i++) {
             user = entry.users.get(i).db().equals(need.resource().db()) ? entry.users.get(i) : user;
         }
-        return clients.computeIfAbsent(new Who(user, user == null ? entry.address : ""), who -> new Client());
+        Who who = isByAddress(entry) ? new Who(null, address(entry).orElseThrow()) : new Who(user, "");
+        Activity client = clients.computeIfAbsent(who, key -> new Activity());
+        if (entry.trusted && user != null) {
+            client.noteTrust(user, entry.millis);
+        }
+        return client;
+    }
+
+    private static boolean isByAddress(Entry entry) {
+        return entry.trusted || entry.users.isEmpty();
+    }
+
+    /** In one spelling, since a policy may list an address only once. */
+    private Optional<String> address(Entry entry) {
+        return addresses.computeIfAbsent(entry.address, text -> {
+            try {
+                return Optional.of(NetUtil.toAddressString(
+                        Network.parse(text.replaceFirst("%.*", "")).address()));
+            } catch (CommandError e) {
+                return Optional.empty();
+            }
+        });
     }
 }

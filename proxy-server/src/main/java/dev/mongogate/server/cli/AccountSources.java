@@ -38,6 +38,12 @@ final class AccountSources {
         return release == null ? Deployment.UNKNOWN : Deployment.of(release);
     }
 
+    /** Those of the version that was named, or else of each. */
+    List<BuiltinRoles> possibleBuiltInRoles() {
+        Release release = release();
+        return release == null ? BuiltinRoles.ofAllVersions() : List.of(BuiltinRoles.of(release));
+    }
+
     boolean isGiven() {
         return policy != null || stateDir != null;
     }

@@ -55,7 +55,8 @@ final class DemoCommand extends Subcommand {
             out().println("The access log: " + folder.resolve("audit.jsonl"));
             server.awaitLog();
             Path report = Files.writeString(
-                    folder.resolve("report.html"), Report.render(new LogReader(List.of(folder), err(), false)));
+                    folder.resolve("report.html"),
+                    Report.render(new LogReader(List.of(folder), LogReader.Window.ALL, err(), false)));
             out().println("A report of this tour: " + report.toUri());
             if (!exit) {
                 out().println("\nStill serving. Press Ctrl-C to stop.");

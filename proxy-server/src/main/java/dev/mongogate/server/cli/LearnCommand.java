@@ -11,8 +11,8 @@ import picocli.CommandLine;
 @CommandLine.Command(
         name = "learn",
         description =
-                "Prints the smallest policy that allows the logged traffic. With --policy or --state-dir, prints instead what "
-                        + "those accounts would refuse and which of their grants were never used.")
+                "Prints the smallest policy that allows the logged traffic. With --policy, --state-dir or --backend, prints instead what "
+                        + "those accounts would refuse or narrow, and which of their grants were never used.")
 final class LearnCommand extends LogCommand {
     @CommandLine.Mixin
     private AccountSources sources = new AccountSources();
@@ -38,7 +38,7 @@ final class LearnCommand extends LogCommand {
                         .map(Map.Entry::getKey)
                         .collect(Collectors.toSet()));
         if (accounts == null) {
-            LearnedPolicy.write(usage, out());
+            LearnedPolicy.write(usage, sources.possibleBuiltInRoles(), out());
         } else {
             PolicyDifference.write(usage, accounts, out());
         }

@@ -11,19 +11,27 @@ import dev.mongogate.core.model.Network;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.policy.PolicyReader;
+import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.OutputStream;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import java.util.zip.GZIPOutputStream;
+import org.bson.BsonDocument;
+import org.bson.json.JsonMode;
+import org.bson.json.JsonWriterSettings;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -90,6 +98,124 @@ class LearnTest {
                 String.join("\n", reversed).getBytes(UTF_8))) {
             assertThat(learn(form)).isEqualTo(new Run(0, expected, ""));
         }
+    }
+
+    @Test
+    void givesTheSameAsOtherToolsPassALogOn() throws IOException {
+        String expected = learn(log.getBytes(UTF_8)).out();
+        JsonWriterSettings pretty = JsonWriterSettings.builder()
+                .indent(true)
+                .outputMode(JsonMode.EXTENDED)
+                .int32Converter((n, out) -> out.writeNumber("" + n))
+                .build();
+        for (String form : List.of(
+                log.replace("+00:00", "+0000"),
+                log.replace("+00:00", "Z"),
+                log.replaceAll("(?m)^", "mongogate-1  | "),
+                log.replaceAll("(?m)^", "\u001b[36mconfig_mongogate_1  |\u001b[0m 2026-12-21T10:44:59.703000000Z "),
+                log.replaceAll("(?m)^", "[pod/mongo-0/mongogate] "),
+                log.replaceAll("(?m)^", "Dec 21 10:44:59 db1 mongogate[812]: "),
+                log.lines().collect(Collectors.joining(",", "[", "]")),
+                log.lines().collect(Collectors.joining(",\r\n", "\uFEFF[\r\n", "\r\n]\r\n")),
+                log.lines().map(line -> BsonDocument.parse(line).toJson(pretty)).collect(Collectors.joining("\n")))) {
+            assertThat(learn(form.getBytes(UTF_8))).as(form.substring(0, 80)).isEqualTo(new Run(0, expected, ""));
+        }
+    }
+
+    @Test
+    void aRecordThatAnotherLogQuotesIsNoRecord() throws IOException {
+        assertThat(learn(log.replaceAll("(?m)^", "mongod-1  | bad name: ").getBytes(UTF_8))
+                        .err())
+                .contains("not an access log");
+    }
+
+    @Test
+    void anArrayThatIsCutShortIsCountedAndOneThatIsBrokenIsRefused() throws IOException {
+        String array = log.lines().collect(Collectors.joining(",\n", "[", ",\n"));
+
+        assertThat(learn((array + "{\"atype\": \"au").getBytes(UTF_8))).satisfies(run -> {
+            assertThat(run.out()).contains("collection: orders");
+            assertThat(run.err()).startsWith("warning: skipped 1 line");
+        });
+        assertThat(learn(("[{\"a\": oops},\n" + array.substring(1)).getBytes(UTF_8))
+                        .err())
+                .contains("log:1: not valid JSON");
+    }
+
+    @Test
+    void readsStandardInput() throws IOException {
+        InputStream before = System.in;
+        try {
+            System.setIn(new ByteArrayInputStream(gzip(log)));
+            assertThat(Run.of("learn", "-")).isEqualTo(learn(log.getBytes(UTF_8)));
+        } finally {
+            System.setIn(before);
+        }
+    }
+
+    @ParameterizedTest(name = "{0} takes {1}")
+    @CsvSource(delimiter = '|', textBlock = """
+        --since=2026-03-02                             | b c
+        --until=2026-03-02                             | a
+        --since=2026-03-02 00:00:01                    | c
+        --until=2026-03-02T01:00:01+0100               | a b
+        --until=1s                                     | a b
+        --since=1h                                     | c
+        """)
+    void takesOnlyTheTimeAskedFor(String option, String collections) throws IOException {
+        Traffic traffic = new Traffic();
+        traffic.at(Instant.parse("2026-03-01T23:59:59Z")).from("10.0.0.1", "").needs("find", "find x.a");
+        traffic.at(Instant.parse("2026-03-02T00:00:00Z")).from("10.0.0.1", "").needs("find", "find x.b");
+        traffic.at(Instant.parse("2200-01-01T00:00:00Z")).from("10.0.0.1", "").needs("find", "find x.c");
+
+        assertThat(Pattern.compile("collection: (\\w)")
+                        .matcher(Run.of("learn", option, traffic.save(folder)).out())
+                        .results()
+                        .map(found -> found.group(1)))
+                .containsExactly(collections.split(" "));
+    }
+
+    @Test
+    void aTimeThatIsNoneOrThatLeavesNothingIsNamed() {
+        String sample = "src/test/resources/audit-1.jsonl";
+
+        assertThat(Run.of("learn", "--since", "01/02/2026", sample).err())
+                .contains("--since: \"01/02/2026\" is not a time");
+        assertThat(Run.of("learn", "--since", "2026-02-30", sample).status()).isEqualTo(2);
+        assertThat(Run.of("learn", "--until", "2001-01-01", sample).err()).contains("lies between --since and --until");
+    }
+
+    @Test
+    void warnsOfALogThatWasFilteredOrHasAGap() throws IOException {
+        Traffic traffic = new Traffic();
+        traffic.from("10.0.0.1", "").with("filtered: true").needs("find", "find x.a");
+        traffic.with("atype: 'auditGap', param: {lostRecords: 0, uncounted: true}")
+                .needs("");
+
+        assertThat(Run.of("learn", traffic.save(folder)).err())
+                .contains("the log was filtered", "did not end cleanly 1 time");
+    }
+
+    @Test
+    void theReportOpensWithApplicationsAndOffersNoGrantForAProbe() throws IOException {
+        Traffic traffic = new Traffic().from("10.0.0.1", "mongodump");
+        traffic.with("probe: true").needs("atlasVersion", "anyAction anyResource");
+        traffic.needs("find", "find shop.orders");
+        traffic.trustedAs("dump").lists("listDatabases", "listDatabases cluster");
+        Path page = folder.resolve("report.html");
+        Run.of("report", traffic.save(folder), "--out", page);
+
+        assertThat(page)
+                .content()
+                .doesNotContain("anyAction")
+                .containsSubsequence(
+                        "<h2>Applications",
+                        ">mongodump<",
+                        ">shop<",
+                        "<h2>Traffic",
+                        "would be narrowed",
+                        "actions: [listDatabases]");
+        assertThat(page).content().contains("the tool works without it");
     }
 
     @Test
