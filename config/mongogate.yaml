@@ -100,7 +100,10 @@ policy: policy.yaml
 # The longest wait before a login is checked, after repeated failures.
 # login-backoff: 2s
 
-# How long running commands get after SIGTERM.
+# How long the gate serves on after SIGTERM, with /readyz failing, for a balancer to move away.
+# shutdown-drain: 10s
+
+# How long running commands get after that.
 # shutdown-grace: 20s
 
 # Event loops. Default: one for each processor.

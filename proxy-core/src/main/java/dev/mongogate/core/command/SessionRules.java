@@ -159,6 +159,7 @@ final class SessionRules {
                 return true;
             }
         }
-        return cursor.owners().isEmpty() && !caller.isLoggedIn();
+        // What observe mode let nobody open goes on when its client has come to be trusted.
+        return cursor.owners().isEmpty();
     }
 }

@@ -26,19 +26,25 @@ import java.net.InetSocketAddress;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 
 /** Serves {@code /metrics}, {@code /healthz} and {@code /readyz}, on a thread that carries no clients. */
 public final class AdminServer implements AutoCloseable {
     private static final int REQUEST_SECONDS = 10;
+    private static final Pattern SCRAPER = Pattern.compile("version=|openmetrics|protobuf");
 
     private final EventLoopGroup loop = Transport.loops("admin", 1);
     private final Metrics metrics;
-    private final Supplier<List<String>> problems;
+    private final Supplier<Readiness> readiness;
 
-    /** Starts listening. The gate is ready while there are no problems. */
-    public AdminServer(InetSocketAddress address, Metrics metrics, Supplier<List<String>> problems) throws IOException {
+    /** The gate is ready while there are no problems. A warning is of what may become one. */
+    public record Readiness(List<String> problems, List<String> warnings) {}
+
+    /** Starts listening. */
+    public AdminServer(InetSocketAddress address, Metrics metrics, Supplier<Readiness> readiness) throws IOException {
         this.metrics = metrics;
-        this.problems = problems;
+        this.readiness = readiness;
         Transport.bind(
                 Transport.server(loop).childHandler(new ChannelInitializer<>() {
                     @Override
@@ -60,13 +66,22 @@ public final class AdminServer implements AutoCloseable {
             return text(HttpResponseStatus.METHOD_NOT_ALLOWED, "only GET is served\n");
         }
         return switch (new QueryStringDecoder(request.uri()).rawPath()) {
-            case "/metrics" -> text(HttpResponseStatus.OK, metrics.scrape());
+            case "/metrics" ->
+                text(
+                        HttpResponseStatus.OK,
+                        metrics.scrape(SCRAPER.matcher(request.headers().get(HttpHeaderNames.ACCEPT, ""))
+                                .find()));
             case "/healthz" -> text(HttpResponseStatus.OK, "ok\n");
             case "/readyz" -> {
-                List<String> found = problems.get();
-                yield found.isEmpty()
-                        ? text(HttpResponseStatus.OK, "ready\n")
-                        : text(HttpResponseStatus.SERVICE_UNAVAILABLE, String.join("\n", found) + "\n");
+                Readiness found = readiness.get();
+                yield found.problems.isEmpty()
+                        ? text(
+                                HttpResponseStatus.OK,
+                                "ready\n"
+                                        + found.warnings.stream()
+                                                .map(each -> "warning: " + each + "\n")
+                                                .collect(Collectors.joining()))
+                        : text(HttpResponseStatus.SERVICE_UNAVAILABLE, String.join("\n", found.problems) + "\n");
             }
             default -> text(HttpResponseStatus.NOT_FOUND, "try /metrics, /healthz or /readyz\n");
         };

@@ -28,6 +28,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 import java.util.function.LongSupplier;
 import java.util.function.Supplier;
+import java.util.regex.Pattern;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 
@@ -37,6 +38,8 @@ public final class Metrics {
                     100, 250, 500, 1000, 2500, 5000, 10_000, 25_000, 50_000, 100_000, 250_000, 1_000_000, 10_000_000)
             .mapToObj(micros -> Duration.ofNanos(micros * 1000))
             .toArray(Duration[]::new);
+
+    private static final Pattern CPU_NANOS = Pattern.compile("(?m)^(?:# \\w+ )?process_cpu_time_ns_total .*\n");
 
     /** Why a connection was closed by the gate. */
     public enum Drop {
@@ -61,16 +64,29 @@ public final class Metrics {
             new JvmThreadMetrics().bindTo(registry);
             new ProcessorMetrics().bindTo(registry);
             new UptimeMetrics().bindTo(registry);
+            FunctionCounter.builder(
+                            "process.cpu",
+                            ProcessHandle.current(),
+                            process -> process.info()
+                                            .totalCpuDuration()
+                                            .orElse(Duration.ZERO)
+                                            .toNanos()
+                                    / 1e9)
+                    .baseUnit("seconds")
+                    .description("Processor time that the process has used.")
+                    .register(registry);
             // Series that exist from the start let alerts see their first increase.
             commands.put("unknown", commandMeters("unknown"));
-            Arrays.stream(Drop.values()).forEach(reason -> count("connections.dropped", 0, "reason", label(reason)));
+            Arrays.stream(Drop.values())
+                    .forEach(reason -> count(Meter.CONNECTIONS_DROPPED, 0, "reason", label(reason)));
             for (boolean success : List.of(true, false)) {
                 Arrays.stream(Mechanism.values())
-                        .forEach(each -> count("logins", 0, "mechanism", each.toString(), "result", result(success)));
-                count("policy.reloads", 0, "result", result(success));
+                        .forEach(each ->
+                                count(Meter.LOGINS, 0, "mechanism", each.toString(), "result", result(success)));
+                count(Meter.POLICY_RELOADS, 0, "result", result(success));
             }
-            total("privilege.cache.hits", RoleGraph::cacheHits);
-            total("privilege.cache.misses", RoleGraph::cacheMisses);
+            total(Meter.PRIVILEGE_CACHE_HITS, RoleGraph::cacheHits);
+            total(Meter.PRIVILEGE_CACHE_MISSES, RoleGraph::cacheMisses);
         }
     }
 
@@ -84,53 +100,66 @@ public final class Metrics {
     }
 
     public void login(String mechanism, boolean success) {
-        count("logins", 1, "mechanism", mechanism, "result", result(success));
+        count(Meter.LOGINS, 1, "mechanism", mechanism, "result", result(success));
     }
 
     public void policyReload(boolean success) {
-        count("policy.reloads", 1, "result", result(success));
+        count(Meter.POLICY_RELOADS, 1, "result", result(success));
     }
 
     public void dropped(Drop reason) {
-        count("connections.dropped", 1, "reason", label(reason));
+        count(Meter.CONNECTIONS_DROPPED, 1, "reason", label(reason));
     }
 
-    public void gauge(String name, Supplier<Number> value) {
+    public void gauge(Meter meter, Supplier<Number> value) {
         if (registry != null) {
-            Gauge.builder("mongogate." + name, value).register(registry);
+            Gauge.builder(meter.id, value).description(meter.help).register(registry);
         }
     }
 
-    public void flag(String name, BooleanSupplier value) {
-        gauge(name, () -> value.getAsBoolean() ? 1 : 0);
+    public void flag(Meter meter, BooleanSupplier value) {
+        gauge(meter, () -> value.getAsBoolean() ? 1 : 0);
     }
 
-    public void total(String name, LongSupplier value) {
+    public void total(Meter meter, LongSupplier value) {
         if (registry != null) {
-            FunctionCounter.builder("mongogate." + name, this, self -> (double) value.getAsLong())
+            FunctionCounter.builder(meter.id, this, self -> (double) value.getAsLong())
+                    .description(meter.help)
                     .register(registry);
         }
     }
 
-    String scrape() {
-        return registry == null ? "" : registry.scrape();
+    /**
+     * Two of Micrometer's names break Prometheus's conventions, and dashboards may use them. One is within the rules if it has
+     * no type. The other has a successor in seconds, and is still given to the scrapers that may have been storing it.
+     */
+    String scrape(boolean withOldName) {
+        String text = registry == null
+                ? ""
+                : registry.scrape().replace("# TYPE system_cpu_count gauge", "# TYPE system_cpu_count untyped");
+        return withOldName ? text : CPU_NANOS.matcher(text).replaceAll("");
     }
 
-    private void count(String name, int amount, String... tags) {
+    private void count(Meter meter, int amount, String... tags) {
         if (registry != null) {
-            registry.counter("mongogate." + name, tags).increment(amount);
+            counter(meter, tags).increment(amount);
         }
+    }
+
+    private Counter counter(Meter meter, String... tags) {
+        return Counter.builder(meter.id).description(meter.help).tags(tags).register(requireNonNull(registry));
     }
 
     private CommandMeters commandMeters(String row) {
         MeterRegistry meters = requireNonNull(registry);
         Map<CommandRecord.Verdict, Counter> verdicts = new EnumMap<>(CommandRecord.Verdict.class);
         for (CommandRecord.Verdict verdict : CommandRecord.Verdict.values()) {
-            verdicts.put(verdict, meters.counter("mongogate.commands", "command", row, "verdict", label(verdict)));
+            verdicts.put(verdict, counter(Meter.COMMANDS, "command", row, "verdict", label(verdict)));
         }
         return new CommandMeters(
                 verdicts,
-                Timer.builder("mongogate.command.duration")
+                Timer.builder(Meter.COMMAND_DURATION.id)
+                        .description(Meter.COMMAND_DURATION.help)
                         .tag("command", row)
                         .serviceLevelObjectives(LATENCY_BUCKETS)
                         .register(meters));

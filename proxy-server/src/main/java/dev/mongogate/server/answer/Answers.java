@@ -110,8 +110,9 @@ public record Answers(
                         new BsonString(
                                 NetUtil.toSocketAddressString(client.peer().remote()))));
             case NONCE -> now(new BsonDocument("nonce", new BsonString(Long.toHexString(RANDOM.nextLong()))));
-            case PING_FOR_STRANGERS -> now(strangers.ping());
-            case CACHED_FOR_STRANGERS -> later(strangers.cached(cleared.row().name()));
+            case PING_FOR_STRANGERS -> now(strangers.ping(members.pinned()));
+            case CACHED_FOR_STRANGERS ->
+                later(strangers.cache().reply(members.pinned(), cleared.row().name()));
             case LAST_ERROR -> now(lastError(client.info().number(), client.lastRefusal()));
             case NEW_SESSION -> later(server.startSession(cleared.caller(), members));
             case KILL_CURSORS -> later(cursors.answer(cleared, CursorCommands.Kind.KILL, legacy, members));

@@ -6,7 +6,6 @@ import com.mongodb.connection.ServerType;
 import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.command.Answer;
 import dev.mongogate.core.command.CommandTable;
-import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
@@ -20,7 +19,6 @@ import dev.mongogate.server.login.Authenticator;
 import dev.mongogate.server.loop.Delay;
 import dev.mongogate.server.wire.Compression;
 import dev.mongogate.server.wire.Frames;
-import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -62,17 +60,10 @@ public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessage
             BsonDocument request, String writableKey, Asking client, int waitsLeft) {
         Topology topology = backend.topology();
         ServerAddress pinned = client.peer().pinnedMember();
-        ServerDescription server = pinned != null
-                ? topology.member(pinned)
-                : topology.reachable().stream()
-                        .min(Comparator.comparingInt(ServerDescription::getMaxWireVersion)
-                                .thenComparing(each -> !each.isPrimary()))
-                        .orElse(null);
+        ServerDescription server = topology.presented(pinned);
         if (server == null) {
-            CommandError outage = pinned == null || topology.reachable().isEmpty()
-                    ? topology.outage()
-                    : ErrorCode.HOST_UNREACHABLE.error("mongogate cannot reach this member");
-            return CompletableFuture.completedFuture(new Reply.Body(outage.toReply(), true));
+            return CompletableFuture.completedFuture(
+                    new Reply.Body(topology.outage(pinned).toReply(), true));
         }
         if (pinned != null
                 && waitsLeft > 0

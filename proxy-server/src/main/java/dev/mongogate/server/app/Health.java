@@ -1,9 +1,12 @@
 package dev.mongogate.server.app;
 
 import dev.mongogate.server.accounts.AccountService;
+import dev.mongogate.server.admin.AdminServer;
+import dev.mongogate.server.admin.Meter;
 import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.backend.Backend;
+import dev.mongogate.server.backend.LoginCheck;
 import dev.mongogate.server.backend.Transport;
 import dev.mongogate.server.listen.Listeners;
 import java.util.List;
@@ -12,31 +15,45 @@ import java.util.function.BooleanSupplier;
 import java.util.stream.Stream;
 
 /** The state of the whole gate, as gauges and as readiness. */
-record Health(Backend backend, AccountService accounts, AuditLog log, Listeners listeners, Upkeep upkeep) {
-    void register(Metrics metrics, Wiring wiring, boolean observe, BooleanSupplier policyIsStale) {
-        metrics.flag("observe.mode", () -> observe);
-        metrics.flag("backend.up", () -> backend.topology().problem() == null);
+record Health(
+        Backend backend,
+        LoginCheck logins,
+        AccountService accounts,
+        AuditLog log,
+        Listeners listeners,
+        Upkeep upkeep,
+        BooleanSupplier stopping) {
+    void register(Metrics metrics, Wiring wiring, BooleanSupplier observing, BooleanSupplier policyIsStale) {
+        metrics.flag(Meter.OBSERVE_MODE, observing);
+        metrics.flag(
+                Meter.BACKEND_UP,
+                () -> backend.topology().problem() == null
+                        && logins.fatalProblems().isEmpty());
         metrics.gauge(
-                "backend.members.reachable",
+                Meter.BACKEND_MEMBERS_REACHABLE,
                 () -> backend.topology().reachable().size());
-        metrics.flag("accounts.up", () -> accounts.problem() == null);
-        metrics.flag("policy.stale", policyIsStale);
-        metrics.flag("audit.up", () -> !log.isFailing());
-        metrics.gauge("audit.backlog.bytes", log::backlogBytes);
-        metrics.total("audit.lost.records", log::droppedRecords);
-        metrics.gauge("connections", listeners::connections);
-        metrics.gauge("cursors", wiring::openCursors);
-        metrics.gauge("direct.memory.bytes", Transport.ALLOCATOR::pinnedDirectMemory);
-        metrics.gauge("buffered.bytes", wiring::bufferedBytes);
+        metrics.flag(Meter.ACCOUNTS_UP, () -> accounts.problem() == null);
+        metrics.flag(Meter.POLICY_STALE, policyIsStale);
+        metrics.flag(Meter.AUDIT_UP, () -> !log.isFailing());
+        metrics.gauge(Meter.AUDIT_BACKLOG_BYTES, log::backlogBytes);
+        metrics.total(Meter.AUDIT_LOST_RECORDS, log::droppedRecords);
+        metrics.gauge(Meter.CONNECTIONS, listeners::connections);
+        metrics.gauge(Meter.CURSORS, wiring::openCursors);
+        metrics.gauge(Meter.DIRECT_MEMORY_BYTES, Transport.ALLOCATOR::pinnedDirectMemory);
+        metrics.gauge(Meter.BUFFERED_BYTES, wiring::bufferedBytes);
     }
 
-    List<String> problems() {
-        Stream<String> own = Stream.of(
-                listeners.isDraining() ? "shutting down" : null,
-                backend.topology().problem(),
-                accounts.problem(),
-                log.blockage());
-        return Stream.concat(own.filter(Objects::nonNull), upkeep.problems().stream())
+    AdminServer.Readiness readiness() {
+        List<String> problems = Stream.of(
+                        Stream.of(
+                                stopping.getAsBoolean() ? "shutting down" : null,
+                                backend.topology().problem()),
+                        logins.fatalProblems().stream(),
+                        Stream.of(accounts.problem(), log.blockage()),
+                        upkeep.problems().stream())
+                .flatMap(each -> each)
+                .filter(Objects::nonNull)
                 .toList();
+        return new AdminServer.Readiness(problems, logins.problems());
     }
 }

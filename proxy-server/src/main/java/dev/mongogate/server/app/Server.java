@@ -15,6 +15,7 @@ import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.backend.Backend;
 import dev.mongogate.server.backend.BackendStore;
 import dev.mongogate.server.backend.BackendUri;
+import dev.mongogate.server.backend.LoginCheck;
 import dev.mongogate.server.backend.Survey;
 import dev.mongogate.server.backend.Transport;
 import dev.mongogate.server.embedded.EmbeddedDatabase;
@@ -32,6 +33,7 @@ import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
@@ -45,6 +47,7 @@ public final class Server implements AutoCloseable {
 
     private final Configuration configuration;
     private final Deque<AutoCloseable> parts = new ArrayDeque<>();
+    private final SettingsReloader settings;
     private final Upkeep upkeep = new Upkeep();
     private final Map<String, Upkeep.Chore> onHangUp = new LinkedHashMap<>();
     private @Nullable InetSocketAddress address;
@@ -52,9 +55,11 @@ public final class Server implements AutoCloseable {
     private @Nullable String backendProblem;
     private @Nullable String portProblem;
     private boolean routerExplained;
+    private volatile boolean stopping;
 
     private Server(Configuration configuration) {
         this.configuration = configuration;
+        this.settings = new SettingsReloader(configuration);
     }
 
     public static String version() {
@@ -88,7 +93,22 @@ public final class Server implements AutoCloseable {
         return log != null && log.lostRecordsAtExit();
     }
 
-    /** Reopens the log, and reads the policy and certificates again. */
+    /** Fails {@code /readyz}, serves on for the drain time unless it is hurried, and closes. */
+    void shutDown(CountDownLatch hurry) throws InterruptedException {
+        stopping = true;
+        long millis = configuration.shutdownDrain().toMillis();
+        if (millis > 0) {
+            LOG.info("Shutting down: /readyz fails, and clients are served for another {} ms.", millis);
+            boolean hurried = hurry.await(millis, TimeUnit.MILLISECONDS);
+            LOG.info(hurried ? "A second signal has cut the drain short." : "The drain time is over.");
+        } else {
+            LOG.info("Shutting down.");
+        }
+        close();
+        LOG.info("Stopped.");
+    }
+
+    /** Reopens the log, and reads the settings, the policy and the certificates again. */
     void hangUp() {
         onHangUp.forEach(upkeep::once);
     }
@@ -96,6 +116,7 @@ public final class Server implements AutoCloseable {
     /** Stops the parts, the last started first. */
     @Override
     public synchronized void close() {
+        stopping = true;
         upkeep.close();
         while (!parts.isEmpty()) {
             try {
@@ -118,7 +139,7 @@ public final class Server implements AutoCloseable {
         ExecutorService workers = Executors.newFixedThreadPool(
                 Math.max(2, configuration.threads()), new DefaultThreadFactory("worker", true));
         parts.push(workers::shutdown);
-        BackendUri uri = configuration.backend();
+        BackendUri uri = configuration.live().backend();
         Backend backend = own(new Backend(
                 uri != null ? uri : BackendUri.parse(own(new EmbeddedDatabase()).uri()), workers));
         backend.awaitDiscovery();
@@ -132,8 +153,10 @@ public final class Server implements AutoCloseable {
         Survey survey = new Survey(backend, loops.next(), uri != null, accounts::setBuiltInRoles);
         Optional.ofNullable(survey.pending())
                 .ifPresent(first -> first.handle((result, failure) -> true).join());
-        Wiring wiring =
-                new Wiring(configuration, new Wiring.Parts(backend, survey, accounts, audit, metrics, loops, workers));
+        Wiring wiring = new Wiring(
+                configuration,
+                new Wiring.Parts(backend, survey, accounts, audit, metrics, loops, workers, settings::isObserving));
+        LoginCheck logins = new LoginCheck(backend, loops.next());
         Listeners listeners = new Listeners(
                 configuration.listen(),
                 configuration.limits(),
@@ -143,12 +166,13 @@ public final class Server implements AutoCloseable {
                 wiring::newConnection);
         InetSocketAddress admin = configuration.admin();
         if (admin != null) {
-            Health health = new Health(backend, accounts, audit, listeners, upkeep);
-            health.register(metrics, wiring, configuration.observe(), () -> policy != null && policy.isStale());
-            own(new AdminServer(admin, metrics, health::problems));
+            Health health = new Health(backend, logins, accounts, audit, listeners, upkeep, () -> stopping);
+            health.register(metrics, wiring, settings::isObserving, () -> policy != null && policy.isStale());
+            own(new AdminServer(admin, metrics, health::readiness));
         }
         parts.push(() -> loops.shutdownGracefully(0, 2, TimeUnit.SECONDS).await());
-        parts.push(() -> listeners.drain(configuration.shutdownGrace()));
+        parts.push(() -> listeners.drain(
+                configuration.shutdownGrace(), !configuration.shutdownDrain().isZero()));
         // Moves the accounts to the old generation now. Otherwise the first collections under load each copy them.
         System.gc();
         address = listeners.start();
@@ -159,10 +183,15 @@ public final class Server implements AutoCloseable {
             onHangUp.put("following the policy", policy::reload);
             upkeep.repeat("following the policy", policy::poll);
         }
+        onHangUp.put("following the settings", settings::reload);
+        upkeep.repeat("following the settings", () -> settings.poll(survey));
         followCertificates();
         upkeep.repeat("following the backend", () -> {
             backend.keepMonitors();
             survey.recheck();
+            if (uri != null) {
+                logins.poll();
+            }
             followBackend(backend, listeners);
         });
         upkeep.repeat(
@@ -192,8 +221,8 @@ public final class Server implements AutoCloseable {
                 version(),
                 NetUtil.toSocketAddressString(address()),
                 listen.tls() == null ? "" : " with TLS",
-                configuration.backend() == null ? "embedded" : backend.uri(),
-                configuration.observe() ? "OBSERVE: NOTHING IS ENFORCED; refusals are only logged" : "enforce");
+                configuration.live().backend() == null ? "embedded" : backend.uri(),
+                SettingsReloader.describe(settings.isObserving()));
         if (listen.tls() == null && !listen.address().getAddress().isLoopbackAddress()) {
             LOG.warn("Listening beyond loopback without TLS: data crosses the network in the clear. See --tls-cert.");
         }

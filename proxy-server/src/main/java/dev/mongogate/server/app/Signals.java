@@ -32,11 +32,16 @@ public final class Signals {
             LoggerFactory.getLogger(Signals.class)
                     .info("SIGHUP is ignored here, as under nohup. Changed and moved files are still noticed.");
         }
-        on("INT", stop::countDown);
-        if (!on("TERM", stop::countDown)) {
+        CountDownLatch hurry = new CountDownLatch(2);
+        Runnable onSignal = () -> {
+            stop.countDown();
+            hurry.countDown();
+        };
+        on("INT", onSignal);
+        if (!on("TERM", onSignal)) {
             Runtime.getRuntime().addShutdownHook(new Thread(server::close));
         }
         stop.await();
-        server.close();
+        server.shutDown(hurry);
     }
 }

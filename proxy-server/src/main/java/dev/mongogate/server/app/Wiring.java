@@ -35,6 +35,7 @@ import dev.mongogate.server.login.LoginBackoff;
 import dev.mongogate.server.login.LoginMechanism;
 import dev.mongogate.server.login.ScramLogin;
 import dev.mongogate.server.relay.Relay;
+import dev.mongogate.server.rewrite.AnonymousWork;
 import dev.mongogate.server.rewrite.Listings;
 import dev.mongogate.server.rewrite.OperationStages;
 import dev.mongogate.server.rewrite.Rewriter;
@@ -45,6 +46,7 @@ import io.netty.channel.Channel;
 import io.netty.channel.EventLoopGroup;
 import java.util.List;
 import java.util.concurrent.Executor;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 
 /** Builds the stages, each from what it needs. */
@@ -61,7 +63,8 @@ final class Wiring {
             AuditLog log,
             Metrics metrics,
             EventLoopGroup loops,
-            Executor workers) {}
+            Executor workers,
+            BooleanSupplier observing) {}
 
     Wiring(Configuration configuration, Parts parts) {
         Backend backend = parts.backend;
@@ -75,7 +78,7 @@ final class Wiring {
                         connection -> work.apply(connection).thenApply(done -> true));
             }
         };
-        SessionIds sessions = new SessionIds(backend.hasSharedAccount());
+        SessionIds sessions = new SessionIds(parts.survey::ownLogin);
         ClusterClock clock = new ClusterClock();
         Cursors cursors = new Cursors(configuration.cursors(), errands);
         HeldCursors held = new HeldCursors();
@@ -93,7 +96,9 @@ final class Wiring {
         Answers answers = new Answers(
                 accounts,
                 new Hello(backend, accounts::current, configuration.limits().messageBytes()),
-                new Strangers(backend::topology, command -> backend.cachedReply(parts.loops.next(), command)),
+                new Strangers(
+                        backend::topology,
+                        (member, command) -> backend.cachedReply(parts.loops.next(), member, command)),
                 new CursorCommands(cursors, held, sessions),
                 held,
                 new StoreCollections(accounts, held, sessions, parts.workers),
@@ -101,10 +106,9 @@ final class Wiring {
                 parts.log::reopen,
                 parts.survey::requiresApiVersion);
         Rewriter rewriter = new Rewriter(
-                new Sessions(sessions, user -> accounts.current().user(user) != null),
+                new Sessions(sessions, user -> accounts.current().user(user) != null, new AnonymousWork(cursors)),
                 new Listings(operations, sessions),
-                clock,
-                sessions.sharedAccount());
+                clock);
         List<LoginMechanism> mechanisms = List.of(
                 new ScramLogin(Mechanism.SCRAM_SHA_256, parts.workers),
                 new ScramLogin(Mechanism.SCRAM_SHA_1, parts.workers),
@@ -114,7 +118,7 @@ final class Wiring {
         this.stages = new RequestStages(
                 new Unpacker(parts.workers),
                 parts.survey,
-                new Judge(table, facts, configuration::observe),
+                new Judge(table, facts, parts.observing),
                 answers,
                 rewriter,
                 new Relay(backend, clock, cursors, views, accounts::reload),

@@ -1,6 +1,7 @@
 package dev.mongogate.server.backend;
 
 import com.mongodb.MongoClientSettings;
+import com.mongodb.MongoCredential;
 import com.mongodb.MongoSocketReadTimeoutException;
 import com.mongodb.ServerAddress;
 import com.mongodb.ServerApi;
@@ -9,6 +10,7 @@ import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoClients;
 import com.mongodb.connection.ClusterDescription;
 import com.mongodb.connection.ServerDescription;
+import com.mongodb.connection.TopologyVersion;
 import com.mongodb.event.ServerDescriptionChangedEvent;
 import com.mongodb.event.ServerListener;
 import dev.mongogate.core.model.Namespaces;
@@ -26,6 +28,7 @@ import io.netty.util.AttributeKey;
 import io.netty.util.concurrent.GlobalEventExecutor;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -36,25 +39,27 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
+import org.jspecify.annotations.Nullable;
 
 /** The deployment. The driver discovers its members; the gate's own {@link MemberConnection}s carry the traffic. */
 public final class Backend implements Cluster, AutoCloseable {
     private static final long CACHE_LIFE = TimeUnit.MINUTES.toNanos(1);
     private static final AttributeKey<ServerAddress> MEMBER = AttributeKey.valueOf("member");
 
-    private final BackendUri uri;
     private final Executor workers;
     private final ChannelGroup connections = new DefaultChannelGroup(GlobalEventExecutor.INSTANCE);
 
     private final Map<ServerAddress, Long> doubts = new ConcurrentHashMap<>();
-    private final Map<String, Cached> cache = new ConcurrentHashMap<>();
+    private final Map<List<Object>, Cached> cache = new ConcurrentHashMap<>();
 
+    private volatile BackendUri uri;
     private volatile MongoClient driver;
     private volatile boolean namesApiVersion;
     private volatile boolean monitorLost;
     private volatile Topology topology;
 
-    private record Cached(long at, CompletableFuture<BsonDocument> reply) {}
+    /** The source tells one run of a member from the next, which may be another version. */
+    private record Cached(List<Object> source, long at, CompletableFuture<BsonDocument> reply) {}
 
     /** The workers run what may block: name look-ups and key derivation. */
     public Backend(BackendUri uri, Executor workers) {
@@ -150,9 +155,10 @@ public final class Backend implements Cluster, AutoCloseable {
         return driver;
     }
 
-    /** Whether the gate logs in to the backend, which then believes every session to be that account's. */
-    public boolean hasSharedAccount() {
-        return uri.parsed().getCredential() != null;
+    /** Connections from now on use this URI's login. The monitors follow at the next {@link #keepMonitors}. */
+    void setLogin(BackendUri next) {
+        uri = next;
+        monitorLost = true;
     }
 
     @Override
@@ -174,10 +180,15 @@ public final class Backend implements Cluster, AutoCloseable {
 
     @Override
     public CompletableFuture<MemberConnection> open(EventLoop loop, ServerAddress member, BsonDocument clientMetadata) {
+        return open(loop, member, clientMetadata, uri.parsed().getCredential());
+    }
+
+    CompletableFuture<MemberConnection> open(
+            EventLoop loop, ServerAddress member, BsonDocument clientMetadata, @Nullable MongoCredential account) {
         return CompletableFuture.supplyAsync(() -> new InetSocketAddress(member.getHost(), member.getPort()), workers)
                 .thenComposeAsync(address -> connect(loop, member, address), loop)
                 .thenComposeAsync(
-                        connection -> new Handshake(connection, uri.parsed().getCredential(), workers)
+                        connection -> new Handshake(connection, account, workers)
                                 .run(clientMetadata)
                                 .orTimeout(uri.connectTimeoutMillis(), TimeUnit.MILLISECONDS)
                                 .whenCompleteAsync(
@@ -193,7 +204,15 @@ public final class Backend implements Cluster, AutoCloseable {
     /** Does something on a connection of its own, which is then closed. */
     public <T> CompletableFuture<T> withConnection(
             EventLoop loop, ServerAddress member, Function<MemberConnection, CompletableFuture<T>> work) {
-        return open(loop, member, Handshake.ownMetadata())
+        return withConnection(loop, member, uri.parsed().getCredential(), work);
+    }
+
+    <T> CompletableFuture<T> withConnection(
+            EventLoop loop,
+            ServerAddress member,
+            @Nullable MongoCredential account,
+            Function<MemberConnection, CompletableFuture<T>> work) {
+        return open(loop, member, Handshake.ownMetadata(), account)
                 .thenComposeAsync(
                         connection ->
                                 work.apply(connection).whenCompleteAsync((result, failure) -> connection.close(), loop),
@@ -201,22 +220,28 @@ public final class Backend implements Cluster, AutoCloseable {
     }
 
     /** The reply to a command without arguments that hardly changes, so that strangers cost the backend nothing. */
-    public CompletableFuture<BsonDocument> cachedReply(EventLoop loop, String command) {
-        List<ServerDescription> members = topology().reachable();
-        if (members.isEmpty()) {
-            throw topology().outage();
+    public CompletableFuture<BsonDocument> cachedReply(EventLoop loop, @Nullable ServerAddress pinned, String command) {
+        ServerDescription member = topology().presented(pinned);
+        if (member == null) {
+            throw topology().outage(pinned);
         }
+        TopologyVersion run = member.getTopologyVersion();
+        List<Object> source = Arrays.asList(member.getMaxWireVersion(), run == null ? null : run.getProcessId());
         long now = System.nanoTime();
-        return cache.compute(command, (name, known) -> {
-                    if (known != null && now - known.at < CACHE_LIFE && !known.reply.isCompletedExceptionally()) {
+        return cache.compute(List.of(member.getAddress(), command), (key, known) -> {
+                    if (known != null
+                            && known.source.equals(source)
+                            && now - known.at < CACHE_LIFE
+                            && !known.reply.isCompletedExceptionally()) {
                         return known;
                     }
-                    BsonDocument request = new BsonDocument(name, new BsonInt32(1));
+                    BsonDocument request = new BsonDocument(command, new BsonInt32(1));
                     return new Cached(
+                            source,
                             now,
                             withConnection(
                                     loop,
-                                    members.get(0).getAddress(),
+                                    member.getAddress(),
                                     connection -> connection.ask(Namespaces.ADMIN, request)));
                 })
                 .reply

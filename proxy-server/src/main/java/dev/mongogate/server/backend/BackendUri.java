@@ -8,20 +8,31 @@ import com.mongodb.MongoCredential;
 import com.mongodb.MongoException;
 import com.mongodb.ReadPreference;
 import com.mongodb.connection.ClusterConnectionMode;
+import dev.mongogate.core.model.Name;
 import dev.mongogate.server.tls.BackendTls;
 import java.net.URLDecoder;
+import java.net.URLEncoder;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The backend's connection string. Messages about it never repeat it, since it may hold a password. */
-public record BackendUri(ConnectionString parsed, @Nullable BackendTls tls) {
+public record BackendUri(
+        String text, ConnectionString parsed, @Nullable BackendTls tls) {
+    private static final Pattern PARTS =
+            Pattern.compile("(?s)(?<scheme>[a-z+]+://)(?:[^/?]*@)?(?<hosts>[^/?]*)[^?]*(?:\\?(?<options>.*))?");
+    private static final Pattern LOGIN_OPTION = Pattern.compile("(?i)auth(?:Source|Mechanism\\w*)=");
     private static final String CA_FILE = "tlscafile";
     private static final String KEY_FILE = "tlscertificatekeyfile";
     private static final List<String> SUPPORTED_MECHANISMS = List.of("SCRAM-SHA-1", "SCRAM-SHA-256");
@@ -64,13 +75,43 @@ public record BackendUri(ConnectionString parsed, @Nullable BackendTls tls) {
         boolean secure = parsed.getSslEnabled() == null ? !own.isEmpty() : parsed.getSslEnabled();
         boolean verifies = !Boolean.TRUE.equals(parsed.getSslInvalidHostnameAllowed());
         return new BackendUri(
-                parsed, secure ? BackendTls.load(path(own.get(CA_FILE)), path(own.get(KEY_FILE)), verifies) : null);
+                uri,
+                parsed,
+                secure ? BackendTls.load(path(own.get(CA_FILE)), path(own.get(KEY_FILE)), verifies) : null);
     }
 
     /** The hosts alone, which are safe to print. */
     @Override
     public String toString() {
         return String.join(",", parsed.getHosts());
+    }
+
+    public boolean hasLogin() {
+        return parsed.getCredential() != null;
+    }
+
+    /** The same deployment and options, for another account. */
+    public String withLogin(Name user, String password) {
+        Matcher parts = PARTS.matcher(text);
+        if (!parts.matches()) {
+            throw new IllegalStateException("a URI that was parsed has no hosts");
+        }
+        Stream<String> kept = Arrays.stream(
+                        Objects.requireNonNullElse(parts.group("options"), "").split("[&;]"))
+                .filter(option ->
+                        !option.isEmpty() && !LOGIN_OPTION.matcher(option).lookingAt());
+        return parts.group("scheme") + encode(user.name()) + ":" + encode(password) + "@" + parts.group("hosts") + "/?"
+                + Stream.concat(kept, Stream.of("authSource=" + encode(user.db())))
+                        .collect(Collectors.joining("&"));
+    }
+
+    public boolean differsOnlyInLogin(BackendUri other) {
+        Name anyone = new Name("", "");
+        return withLogin(anyone, "").equals(other.withLogin(anyone, ""));
+    }
+
+    public static String encode(String part) {
+        return URLEncoder.encode(part, UTF_8).replace("+", "%20").replace("*", "%2A");
     }
 
     boolean isDirect() {

@@ -5,9 +5,11 @@ import static java.util.Objects.requireNonNull;
 
 import com.mongodb.MongoCredential;
 import dev.mongogate.core.auth.ScramClient;
+import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Mechanism;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import org.bson.BsonArray;
@@ -16,12 +18,19 @@ import org.bson.BsonDocument;
 import org.bson.BsonInt32;
 import org.bson.BsonString;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Opens a connection: the first hello, and a login if the backend has a shared account. */
 record Handshake(MemberConnection connection, @Nullable MongoCredential account, Executor workers) {
-    private static final Logger LOG = LoggerFactory.getLogger(Handshake.class);
+    private static final Set<Integer> SHUTTING_DOWN = Set.of(91, 11600, 11602);
+
+    /** The backend did not take the gate's own login. */
+    static final class Refused extends CommandError {
+        private static final long serialVersionUID = 1;
+
+        Refused() {
+            super(ErrorCode.OPERATION_FAILED, "mongogate cannot log in to its backend");
+        }
+    }
 
     static BsonDocument ownMetadata() {
         return BsonDocument.parse("{driver: {name: 'mongogate', version: '1'}, os: {type: 'unknown'}}");
@@ -66,9 +75,12 @@ record Handshake(MemberConnection connection, @Nullable MongoCredential account,
         return connection
                 .ask(db, command.append("payload", new BsonBinary(payload.getBytes(UTF_8))))
                 .thenApply(reply -> {
+                    if (SHUTTING_DOWN.contains(
+                            reply.getNumber("code", new BsonInt32(0)).intValue())) {
+                        throw ErrorCode.HOST_UNREACHABLE.error("mongogate's backend is shutting down");
+                    }
                     if (!Documents.isOk(reply)) {
-                        LOG.warn("The backend at {} refused the login in the --backend URI.", connection.member());
-                        throw ErrorCode.OPERATION_FAILED.error("mongogate cannot log in to its backend");
+                        throw new Refused();
                     }
                     return reply;
                 });

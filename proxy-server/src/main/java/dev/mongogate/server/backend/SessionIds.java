@@ -8,6 +8,7 @@ import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.Supplier;
 import org.bson.BsonBinary;
 import org.bson.BsonBinarySubType;
 import org.bson.BsonDocument;
@@ -15,9 +16,14 @@ import org.bson.BsonValue;
 
 /**
  * Keeps users' sessions apart by naming the user in each session id, as mongod does. A backend that the gate logs in to
- * would refuse that, so there the id itself is derived from the user.
+ * with an ordinary account would refuse that, so there the id itself is derived from the user.
  */
-public record SessionIds(boolean sharedAccount) {
+public record SessionIds(Supplier<OwnLogin> login) {
+    /** Whether the backend takes every client for one account. */
+    public boolean sharedAccount() {
+        return login.get() == OwnLogin.SHARED;
+    }
+
     /** A session id as the backend is to see it. */
     public BsonDocument owned(BsonDocument given, Caller caller) {
         Identity user = caller.single();
@@ -26,7 +32,7 @@ public record SessionIds(boolean sharedAccount) {
         }
         BsonDocument session = given.clone();
         session.putIfAbsent("uid", new BsonBinary(user.sessionOwner()));
-        if (sharedAccount) {
+        if (sharedAccount()) {
             BsonDocument both = new BsonDocument("id", session.get("id")).append("uid", session.remove("uid"));
             byte[] id = Arrays.copyOf(Scram.digest("SHA-256", BsonView.encode(both)), 16);
             session.put("id", new BsonBinary(BsonBinarySubType.UUID_STANDARD, id));
@@ -45,9 +51,9 @@ public record SessionIds(boolean sharedAccount) {
     }
 
     public void requireOwnersKnown(String what) {
-        if (sharedAccount) {
+        if (sharedAccount()) {
             throw ErrorCode.COMMAND_NOT_SUPPORTED.error(
-                    what + " by user does not work while mongogate logs in to its backend");
+                    what + " by user does not work while mongogate logs in to its backend with an ordinary account");
         }
     }
 }

@@ -5,6 +5,7 @@ import com.mongodb.connection.ServerDescription;
 import com.mongodb.connection.ServerType;
 import com.mongodb.connection.TopologyVersion;
 import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.roles.BuiltinRoles;
 import io.netty.channel.EventLoop;
@@ -37,6 +38,7 @@ public final class Survey {
     private volatile @Nullable Topology surveyed;
     private volatile Deployment deployment = Deployment.UNKNOWN;
     private volatile MemberReport.Switches switches = MemberReport.Switches.OFF;
+    private volatile OwnLogin ownLogin;
     private @Nullable Subject subject;
     private @Nullable MemberReport report;
     private @Nullable CompletableFuture<?> reading;
@@ -66,6 +68,7 @@ public final class Survey {
         this.loop = loop;
         this.real = real;
         this.onRoles = onRoles;
+        this.ownLogin = backend.uri().hasLogin() ? OwnLogin.SHARED : OwnLogin.NONE;
     }
 
     /** The last that was known. It is another object whenever a verdict may have changed. */
@@ -77,6 +80,41 @@ public final class Survey {
     @SuppressWarnings("ReferenceEquality")
     public boolean isCurrent(Deployment judgedFor) {
         return pending() == null && deployment == judgedFor;
+    }
+
+    public OwnLogin ownLogin() {
+        return ownLogin;
+    }
+
+    /**
+     * Takes up another login, once the backend has accepted it. The future fails if it does not, and the old one stays.
+     */
+    public CompletableFuture<?> changeLogin(BackendUri next) {
+        List<ServerAddress> writable = backend.topology().writable();
+        if (writable.isEmpty()) {
+            return CompletableFuture.failedFuture(backend.topology().outage());
+        }
+        return backend.withConnection(
+                        loop,
+                        writable.get(0),
+                        next.parsed().getCredential(),
+                        connection -> next.hasLogin()
+                                ? OwnLogin.of(connection)
+                                : LoginCheck.isDemanded(connection).thenApply(demanded -> {
+                                    if (demanded) {
+                                        throw ErrorCode.UNAUTHORIZED.error("the backend demands a login");
+                                    }
+                                    return OwnLogin.NONE;
+                                }))
+                .thenAccept(login -> adoptLogin(next, login));
+    }
+
+    /** What was read without a login may have been refused, so all is read again. */
+    private synchronized void adoptLogin(BackendUri next, OwnLogin login) {
+        backend.setLogin(next);
+        ownLogin = login;
+        subject = null;
+        surveyed = null;
     }
 
     public boolean requiresApiVersion() {
@@ -137,7 +175,18 @@ public final class Survey {
     }
 
     private CompletableFuture<MemberReport> read(MemberConnection connection) {
-        return MemberReport.read(connection).orTimeout(backend.uri().connectTimeoutMillis(), TimeUnit.MILLISECONDS);
+        BackendUri used = backend.uri();
+        CompletableFuture<OwnLogin> login =
+                used.hasLogin() ? OwnLogin.of(connection) : CompletableFuture.completedFuture(OwnLogin.NONE);
+        return login.thenAccept(found -> noteLogin(used, found))
+                .thenCompose(noted -> MemberReport.read(connection))
+                .orTimeout(backend.uri().connectTimeoutMillis(), TimeUnit.MILLISECONDS);
+    }
+
+    private synchronized void noteLogin(BackendUri used, OwnLogin found) {
+        if (used.equals(backend.uri())) {
+            ownLogin = found;
+        }
     }
 
     /** A member that shakes hands, and twice running gives no answer, is not going to. */

@@ -10,6 +10,7 @@ import com.mongodb.connection.ClusterType;
 import com.mongodb.connection.ServerDescription;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
@@ -52,6 +53,16 @@ public final class Topology {
                 .filter(server -> server.getAddress().equals(address))
                 .findAny()
                 .orElse(null);
+    }
+
+    /** The member that a port speaks for: its own, or else the oldest, since a client may reach any. */
+    public @Nullable ServerDescription presented(@Nullable ServerAddress pinned) {
+        return pinned != null
+                ? member(pinned)
+                : reachable.stream()
+                        .min(Comparator.comparingInt(ServerDescription::getMaxWireVersion)
+                                .thenComparing(each -> !each.isPrimary()))
+                        .orElse(null);
     }
 
     /** Whether members are chosen by their state in a replica set. */
@@ -125,6 +136,13 @@ public final class Topology {
         }
         return ErrorCode.HOST_UNREACHABLE.error(
                 reachable.isEmpty() ? "mongogate cannot reach its backend" : "mongogate's backend has no primary");
+    }
+
+    /** Why no member is {@link #presented}. */
+    public CommandError outage(@Nullable ServerAddress pinned) {
+        return pinned == null || reachable.isEmpty()
+                ? outage()
+                : ErrorCode.HOST_UNREACHABLE.error("mongogate cannot reach this member");
     }
 
     /** What is wrong, for the operator, or null if commands can be served. */

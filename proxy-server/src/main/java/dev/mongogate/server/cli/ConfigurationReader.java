@@ -14,8 +14,11 @@ import dev.mongogate.server.tls.ClientTls;
 import dev.mongogate.server.wire.Frames;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
+import java.util.EnumSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /** Checks the settings, and turns them into values. */
@@ -25,12 +28,12 @@ final class ConfigurationReader {
     static Configuration read(Settings settings) {
         Path stateDir = Objects.requireNonNullElse(settings.path(Setting.STATE_DIR), Path.of("."));
         return new Configuration(
+                new Configuration.Source(settings.files(), () -> live(settings.reread())),
+                live(settings),
                 listen(settings),
-                backend(settings),
                 settings.path(Setting.POLICY),
                 settings.choice(Setting.ACCOUNTS).equals("backend"),
                 stateDir,
-                settings.choice(Setting.MODE).equals("observe"),
                 settings.choice(Setting.SHARED_JAVASCRIPT).equals("allow"),
                 settings.isSet(Setting.ADMIN_LISTEN) ? settings.listenAddress(Setting.ADMIN_LISTEN) : null,
                 audit(settings, stateDir),
@@ -40,10 +43,18 @@ final class ConfigurationReader {
                         : Math.min(1L << 30, io.netty.util.internal.PlatformDependent.maxDirectMemory() * 2 / 5),
                 settings.count(Setting.MAX_CURSORS, 1, 100_000_000),
                 settings.time(Setting.LOGIN_BACKOFF),
+                settings.time(Setting.SHUTDOWN_DRAIN),
                 settings.time(Setting.SHUTDOWN_GRACE),
                 settings.isSet(Setting.THREADS)
                         ? settings.count(Setting.THREADS, 1, 1024)
                         : Runtime.getRuntime().availableProcessors());
+    }
+
+    private static Configuration.Live live(Settings settings) {
+        Map<String, String> others = new TreeMap<>();
+        EnumSet.complementOf(EnumSet.of(Setting.MODE, Setting.BACKEND))
+                .forEach(each -> others.put(each.key(), settings.text(each)));
+        return new Configuration.Live(settings.choice(Setting.MODE).equals("observe"), backend(settings), others);
     }
 
     private static @Nullable BackendUri backend(Settings settings) {

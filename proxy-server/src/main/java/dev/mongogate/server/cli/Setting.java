@@ -45,7 +45,11 @@ enum Setting {
     MAX_CURSORS("N", "100000", "Open cursors. Beyond it, the oldest of the user with the most are killed."),
     FRAME_DEADLINE("TIME", "60s", "How long a client may take over a frame once it has begun."),
     LOGIN_BACKOFF("TIME", "2s", "The longest wait before a login is checked, after repeated failures."),
-    SHUTDOWN_GRACE("TIME", "20s", "How long running commands get after SIGTERM."),
+    SHUTDOWN_DRAIN(
+            "TIME",
+            "0",
+            "How long the gate serves on after SIGTERM, with /readyz failing, for a balancer to move away."),
+    SHUTDOWN_GRACE("TIME", "20s", "How long running commands get after that."),
     THREADS("N", "", "Event loops. Default: one for each processor.");
 
     private final String label;

@@ -22,6 +22,7 @@ import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
@@ -48,10 +49,17 @@ final class Settings {
 
     private final Map<Setting, Value> values = new EnumMap<>(Setting.class);
 
+    private final Map<Setting, String> flags;
+    private final Map<String, String> environment;
+    private final @Nullable Path settingsFile;
+
     /** @param folder what a relative path starts from */
     private record Value(String text, String source, Path folder) {}
 
     Settings(Map<Setting, String> flags, Map<String, String> environment, @Nullable Path file) {
+        this.flags = flags;
+        this.environment = environment;
+        this.settingsFile = file;
         Path here = Path.of("");
         for (Setting setting : Setting.values()) {
             values.put(setting, new Value(setting.fallback(), setting.flag(), here));
@@ -66,6 +74,18 @@ final class Settings {
             }
         }
         flags.forEach((setting, text) -> values.put(setting, new Value(text, setting.flag(), here)));
+    }
+
+    List<Path> files() {
+        return Stream.ofNullable(settingsFile).toList();
+    }
+
+    /** With the file as it is now. An editor that is half way through saving must not put everything back to its default. */
+    Settings reread() {
+        if (settingsFile != null && TextFile.read(settingsFile).isBlank()) {
+            throw InputException.at(settingsFile, 1, "the file is empty");
+        }
+        return new Settings(flags, environment, settingsFile);
     }
 
     String text(Setting setting) {

@@ -33,6 +33,9 @@ public final class Client implements Relay.Recipient {
     final Login login;
     final Router router;
 
+    /** Whether the gate is stopping, and waits for a good moment to hang up. */
+    boolean sendingAway;
+
     private final Authenticator authenticator;
     private final Supplier<DisconnectCleanup> newCleanup;
     private @Nullable DisconnectCleanup cleanup;

@@ -68,6 +68,11 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
     }
 
     @Override
+    public void closeAtNextRetryable() {
+        client.sendingAway = true;
+    }
+
+    @Override
     public void closeWhenIdle() {
         closing = true;
         pump();

@@ -82,6 +82,7 @@ final class Exchange implements Lifetime {
                 .await(this::survey)
                 .await(this::judge)
                 .map(this::clearOrRefuse)
+                .map(this::sendAwayIfStopping)
                 .await(this::answer)
                 .map(this::replyIfAnswered)
                 .await(this::rewrite)
@@ -161,6 +162,14 @@ final class Exchange implements Lifetime {
                 command, judgement.decision(), judgement.caller(), judgement.deployment(), judgement.dryRun());
         stages.recorder().requireWritable(row);
         return cleared;
+    }
+
+    private Cleared sendAwayIfStopping(Cleared command) {
+        if (client.sendingAway && Route.isRetriedByDrivers(command)) {
+            hangUp = true;
+            abandon();
+        }
+        return command;
     }
 
     private CompletableFuture<Reply> answer(Cleared command) {

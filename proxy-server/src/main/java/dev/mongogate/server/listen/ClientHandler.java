@@ -7,6 +7,9 @@ import io.netty.channel.ChannelHandler;
 public interface ClientHandler extends ChannelHandler {
     FrameReader reader();
 
+    /** Hangs up at the next command that the client's driver will try again, without running it. */
+    void closeAtNextRetryable();
+
     /** Lets the running command finish, and then hangs up. */
     void closeWhenIdle();
 }

@@ -23,6 +23,7 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BiFunction;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -31,6 +32,8 @@ import org.slf4j.LoggerFactory;
 /** The listening sockets. Each accepted client is counted, and given its pipeline. */
 public final class Listeners {
     private static final Logger LOG = LoggerFactory.getLogger(Listeners.class);
+
+    private static final long MOVING_MILLIS = 3000;
 
     /** Connections from the balancers begin with a PROXY protocol header. */
     public record Options(
@@ -103,20 +106,34 @@ public final class Listeners {
         return draining;
     }
 
-    /** Stops accepting, lets running commands finish within the grace time, and closes every client. */
-    public synchronized void drain(Duration grace) {
+    /**
+     * Stops accepting, lets running commands finish within the grace time, and closes every client.
+     *
+     * <p>A driver that finds one connection closed gives up all that it has to that address. If clients can go {@code
+     * elsewhere}, each is first given the chance to find that out during a command that it can repeat, which a {@code getMore}
+     * is not.
+     */
+    public synchronized void drain(Duration grace, boolean elsewhere) {
         draining = true;
         sockets.forEach(socket -> socket.close().awaitUninterruptibly());
+        long moving = elsewhere ? Math.min(MOVING_MILLIS, grace.toMillis() / 2) : 0;
+        if (moving > 0) {
+            tellClients(ClientHandler::closeAtNextRetryable, moving);
+        }
+        tellClients(ClientHandler::closeWhenIdle, grace.toMillis() - moving);
+        clients.close().awaitUninterruptibly(2000);
+    }
+
+    private void tellClients(Consumer<ClientHandler> how, long patienceMillis) {
         clients.forEach(client -> client.eventLoop().execute(() -> {
             ClientHandler connection = client.pipeline().get(ClientHandler.class);
             if (connection == null) {
                 client.close();
             } else {
-                connection.closeWhenIdle();
+                how.accept(connection);
             }
         }));
-        clients.newCloseFuture().awaitUninterruptibly(grace.toMillis());
-        clients.close().awaitUninterruptibly(2000);
+        clients.newCloseFuture().awaitUninterruptibly(patienceMillis);
     }
 
     private Channel bind(InetSocketAddress address, int index) throws IOException {

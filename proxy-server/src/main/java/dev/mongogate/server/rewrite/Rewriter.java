@@ -12,6 +12,7 @@ import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.server.backend.ClusterClock;
+import dev.mongogate.server.backend.OwnLogin;
 import dev.mongogate.server.loop.Lifetime;
 import dev.mongogate.server.route.Members;
 import dev.mongogate.server.route.Route;
@@ -27,7 +28,7 @@ import org.bson.BsonDocument;
 import org.bson.BsonString;
 
 /** Works out the changes that make a backend without authentication act as if it knew the user. */
-public record Rewriter(Sessions sessions, Listings listings, ClusterClock clock, boolean sharedAccount) {
+public record Rewriter(Sessions sessions, Listings listings, ClusterClock clock) {
     private static final ActionSet BLOCKED = ActionSet.of(
             Action.INSERT,
             Action.UPDATE,
@@ -115,14 +116,20 @@ public record Rewriter(Sessions sessions, Listings listings, ClusterClock clock,
         edits.replace(use, use.name(), new BsonDocument("$let", let));
     }
 
-    /** Without authentication nobody is exempt, unless the command says so. An account that the gate logs in with may not. */
+    /**
+     * Without authentication nobody is exempt, and with an unlimited account everyone, unless the command says otherwise. An
+     * ordinary account may not say.
+     */
     private void exemptFromWriteBlock(Cleared cleared, Edits edits) {
+        OwnLogin login = sessions.ids().login().get();
         if (cleared.deployment().allFrom(Release.V6_0)
-                && !sharedAccount
+                && login != OwnLogin.SHARED
                 && cleared.needsAny(BLOCKED)
-                && cleared.caller().holds(Action.BYPASS_WRITE_BLOCKING_MODE, Resource.CLUSTER)
                 && !cleared.command().has("mayBypassWriteBlocking")) {
-            edits.set("mayBypassWriteBlocking", BsonBoolean.TRUE);
+            boolean exempt = cleared.caller().holds(Action.BYPASS_WRITE_BLOCKING_MODE, Resource.CLUSTER);
+            if (exempt || login == OwnLogin.UNLIMITED) {
+                edits.set("mayBypassWriteBlocking", BsonBoolean.valueOf(exempt));
+            }
         }
     }
 

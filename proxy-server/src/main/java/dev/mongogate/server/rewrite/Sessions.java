@@ -19,7 +19,7 @@ import org.bson.BsonBinary;
 import org.bson.BsonDocument;
 
 /** Makes the sessions that a command names its user's. */
-public record Sessions(SessionIds ids, Predicate<Name> userExists) {
+public record Sessions(SessionIds ids, Predicate<Name> userExists, AnonymousWork anonymous) {
     private static final byte[] UID_ELEMENT = Frames.element("uid", new BsonBinary(new byte[32]));
 
     /** The command's own {@code lsid}. This comes last, since it must know how full the message is. */
@@ -30,9 +30,14 @@ public record Sessions(SessionIds ids, Predicate<Name> userExists) {
         }
         Identity user = cleared.caller().single();
         if (user == null) {
-            if (!cleared.dryRun()) {
+            if (cleared.dryRun()) {
+                anonymous.note(cleared.command());
+            } else {
                 edits.remove(lsid);
             }
+            return;
+        }
+        if (anonymous.isContinuedBy(cleared)) {
             return;
         }
         BsonView session = lsid.document();

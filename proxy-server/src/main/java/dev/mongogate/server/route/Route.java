@@ -7,6 +7,7 @@ import com.mongodb.TagSet;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Routing;
 import dev.mongogate.core.command.Transactions;
 import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.model.Action;
@@ -84,6 +85,18 @@ public record Route(
         return command.has("autocommit") && table.rowFor(command.name()).transactions() != Transactions.ENDS
                 ? "TransientTransactionError"
                 : "RetryableWriteError";
+    }
+
+    /** Whether a driver that loses its connection during this command sends it, or the transaction that it begins, again. */
+    public static boolean isRetriedByDrivers(Cleared cleared) {
+        Command command = cleared.command();
+        if (command.has("autocommit")) {
+            return command.has("startTransaction");
+        }
+        return command.has("txnNumber")
+                || (command.has("lsid")
+                        && cleared.row().routing() == Routing.BY_PREFERENCE
+                        && !cleared.needsAny(WRITES));
     }
 
     private static @Nullable ReadPreference preference(Request request) {

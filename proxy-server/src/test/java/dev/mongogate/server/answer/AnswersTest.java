@@ -7,6 +7,7 @@ import dev.mongogate.server.Fakes;
 import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.backend.OwnCommands;
+import dev.mongogate.server.backend.OwnLogin;
 import dev.mongogate.server.backend.SessionIds;
 import dev.mongogate.server.cursors.Cursors;
 import dev.mongogate.server.cursors.HeldCursors;
@@ -38,7 +39,7 @@ class AnswersTest {
     @BeforeEach
     void start(@TempDir Path folder) {
         accounts = Fakes.accounts(folder);
-        SessionIds sessions = new SessionIds(false);
+        SessionIds sessions = new SessionIds(() -> OwnLogin.NONE);
         HeldCursors held = new HeldCursors();
         answers = new Answers(
                 accounts,

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.server.Fakes;
+import dev.mongogate.server.backend.OwnLogin;
 import dev.mongogate.server.backend.SessionIds;
 import java.util.Optional;
 import java.util.UUID;
@@ -14,7 +15,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 class CursorsTest {
-    private static final SessionIds SESSIONS = new SessionIds(false);
+    private static final SessionIds SESSIONS = new SessionIds(() -> OwnLogin.NONE);
 
     private final Fakes.Script errands = new Fakes.Script("{ok: 1}", "{ok: 1}");
     private final Cursors cursors = new Cursors(2, (member, work) -> work.apply(errands));

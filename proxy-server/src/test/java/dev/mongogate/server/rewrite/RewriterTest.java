@@ -7,7 +7,9 @@ import dev.mongogate.core.model.Name;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.server.Fakes;
 import dev.mongogate.server.backend.ClusterClock;
+import dev.mongogate.server.backend.OwnLogin;
 import dev.mongogate.server.backend.SessionIds;
+import dev.mongogate.server.cursors.Cursors;
 import dev.mongogate.server.route.Members;
 import dev.mongogate.server.wire.Request;
 import dev.mongogate.server.wire.TestFrames;
@@ -25,12 +27,11 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class RewriterTest {
-    private final SessionIds ids = new SessionIds(false);
+    private final SessionIds ids = new SessionIds(() -> OwnLogin.NONE);
     private final Rewriter rewriter = new Rewriter(
-            new Sessions(ids, name -> Fakes.ACCOUNTS.user(name) != null),
+            new Sessions(ids, name -> Fakes.ACCOUNTS.user(name) != null, new AnonymousWork(new Cursors(1, null))),
             new Listings(new OperationStages(caller -> List.of(7L)), ids),
-            new ClusterClock(),
-            false);
+            new ClusterClock());
 
     @Test
     void aSessionGetsItsUserAndWhatIsNotBelievedIsDropped() {
