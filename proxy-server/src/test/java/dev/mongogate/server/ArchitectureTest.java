@@ -39,6 +39,7 @@ class ArchitectureTest {
                     "server.wire",
                     "server.tls",
                     "server.backend",
+                    "server.handover",
                     "server.embedded",
                     "server.audit",
                     "server.analysis",

@@ -8,8 +8,8 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
 
 /** Accounts in a {@link Journal} in the state folder, locked against a second process. */
@@ -54,11 +54,19 @@ public final class LocalStore implements AccountStore {
         }
     }
 
+    /** Whether the folder has, or has had, a store. */
+    public static boolean isIn(Path folder) {
+        return Files.exists(folder.resolve(FILE)) || Files.exists(folder.resolve(LOCK));
+    }
+
     /** Reads a store that another process may have open. */
     public static StoredAccounts read(Path folder) {
         Path file = folder.resolve(FILE);
         try {
             return Journal.parse(file, Files.readAllBytes(file)).accounts();
+        } catch (NoSuchFileException e) {
+            throw InputException.unreadable(
+                    file, "no such file or folder; for a gate with --accounts backend, give that and --backend");
         } catch (IOException e) {
             throw InputException.unreadable(file, e);
         }
@@ -130,16 +138,10 @@ public final class LocalStore implements AccountStore {
         all.roles().values().forEach(role -> lines.writeBytes(Journal.line(Change.of(role))));
         all.users().values().forEach(user -> lines.writeBytes(Journal.line(Change.of(user))));
         long newLength = Journal.HEADER_LENGTH + (long) lines.size();
-        Path fresh = folder.resolve(FILE + ".new");
-        Files.deleteIfExists(fresh);
-        try (FileChannel file = PrivateFiles.open(fresh, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)) {
-            write(file, 0, Journal.header(newLength));
-            write(file, Journal.HEADER_LENGTH, lines.toByteArray());
-            Files.move(fresh, folder.resolve(FILE), StandardCopyOption.ATOMIC_MOVE);
-        } finally {
-            Files.deleteIfExists(fresh);
-        }
-        PrivateFiles.syncFolder(folder);
+        ByteArrayOutputStream whole = new ByteArrayOutputStream();
+        whole.writeBytes(Journal.header(newLength));
+        lines.writeTo(whole);
+        PrivateFiles.replace(folder.resolve(FILE), whole.toByteArray());
         length = newLength;
         entries = all.users().size() + all.roles().size();
     }

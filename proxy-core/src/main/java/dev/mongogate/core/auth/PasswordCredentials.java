@@ -32,6 +32,16 @@ public final class PasswordCredentials implements Credentials {
     }
 
     @Override
+    public boolean isKeptBy(Credentials other) {
+        return mechanisms().equals(other.mechanisms())
+                && secrets.entrySet().stream().allMatch(secret -> {
+                    ScramKeys kept = other.keys(secret.getKey());
+                    return kept.equals(
+                            Scram.derive(secret.getKey(), secret.getValue(), kept.salt(), kept.iterationCount()));
+                });
+    }
+
+    @Override
     public boolean equals(@Nullable Object other) {
         return other instanceof PasswordCredentials that && secrets.equals(that.secrets);
     }

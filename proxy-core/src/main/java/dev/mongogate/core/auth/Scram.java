@@ -42,10 +42,13 @@ public final class Scram {
 
     /** Derives keys under a fresh salt. It takes milliseconds, on purpose. */
     public static ScramKeys derive(Mechanism mechanism, String secret) {
-        String salt = randomText(mechanism.keyLength() - 4);
-        byte[] salted = salted(mechanism, secret, salt, mechanism.iterations());
+        return derive(mechanism, secret, randomText(mechanism.keyLength() - 4), mechanism.iterations());
+    }
+
+    static ScramKeys derive(Mechanism mechanism, String secret, String salt, int iterations) {
+        byte[] salted = salted(mechanism, secret, salt, iterations);
         return new ScramKeys(
-                mechanism.iterations(),
+                iterations,
                 salt,
                 base64(digest(mechanism.digest(), hmac(mechanism, salted, "Client Key"))),
                 base64(hmac(mechanism, salted, "Server Key")));

@@ -48,6 +48,12 @@ public interface Credentials {
     /** The keys for one of {@link #mechanisms}. This may derive them, so it is not for an event loop. */
     ScramKeys keys(Mechanism mechanism);
 
+    /** Whether the other has the same mechanisms, with keys for the same password. Keys under another salt cannot be compared. */
+    default boolean isKeptBy(Credentials other) {
+        return mechanisms().equals(other.mechanisms())
+                && mechanisms().stream().allMatch(each -> keys(each).equals(other.keys(each)));
+    }
+
     default Credentials only(Collection<Mechanism> kept) {
         return new Stored(kept.stream().distinct().collect(Collectors.toMap(each -> each, this::keys)));
     }

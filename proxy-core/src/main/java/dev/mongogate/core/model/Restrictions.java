@@ -57,6 +57,10 @@ public final class Restrictions {
         return entries.isEmpty() || entries.stream().anyMatch(entry -> entry.admits(client, server));
     }
 
+    public boolean namesServer() {
+        return entries.stream().anyMatch(entry -> entry.servers != null);
+    }
+
     public boolean isEmpty() {
         return entries.isEmpty();
     }

@@ -31,8 +31,8 @@ record MemberReport(
         Switches switches) {
     private static final String IN_EVERY_WHOLE_LIST = "find";
 
-    private static final String ROLES = "{rolesInfo: 1, showBuiltinRoles: true, showPrivileges: true}";
-    private static final String ORDINARY_DATABASE = "mongogate_any_database";
+    static final String ROLES = "{rolesInfo: 1, showBuiltinRoles: true, showPrivileges: true}";
+    static final String ORDINARY_DATABASE = "mongogate_any_database";
 
     /** What an operator can change while the member runs. */
     record Switches(boolean requiresApiVersion, boolean amongShards) {

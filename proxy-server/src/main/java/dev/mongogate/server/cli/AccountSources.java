@@ -10,6 +10,8 @@ import dev.mongogate.core.policy.Policy;
 import dev.mongogate.core.policy.PolicyReader;
 import dev.mongogate.core.roles.BuiltinRoles;
 import dev.mongogate.core.text.Words;
+import dev.mongogate.server.backend.BackendAccounts;
+import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Collectors;
@@ -28,13 +30,25 @@ final class AccountSources {
     private @Nullable Path stateDir;
 
     @CommandLine.Option(
+            names = "--accounts",
+            paramLabel = "local|backend",
+            description = "Which store to read, as for serve. --state-dir or --backend implies it.")
+    private @Nullable String store;
+
+    @CommandLine.Option(names = "--backend", paramLabel = "URI", description = BackendOption.DESCRIPTION)
+    private @Nullable String backend;
+
+    @CommandLine.Option(
             names = "--server-version",
             paramLabel = "VERSION",
             description = "Judge as this version of MongoDB does, such as 8.0, with its built-in roles.")
     private @Nullable String serverVersion;
 
+    private @Nullable Release ofBackend;
+
+    /** Once the accounts have been read. */
     Deployment deployment() {
-        Release release = release();
+        Release release = serverVersion != null ? release() : ofBackend;
         return release == null ? Deployment.UNKNOWN : Deployment.of(release);
     }
 
@@ -45,18 +59,38 @@ final class AccountSources {
     }
 
     boolean isGiven() {
-        return policy != null || stateDir != null;
+        return policy != null || stateDir != null || backend != null || store != null;
     }
 
-    Accounts read() {
-        if (!isGiven()) {
-            throw new UsageException("give --policy, --state-dir or both");
+    Accounts read() throws IOException, InterruptedException {
+        boolean inBackend = isInBackend();
+        if (policy == null && stateDir == null && !inBackend) {
+            throw new UsageException(
+                    "give --policy, --state-dir or both; or --backend, for the accounts that it keeps");
         }
         Release release = release();
-        Accounts accounts = Accounts.of(
-                policy == null ? Policy.NONE : PolicyReader.read(policy, null),
-                stateDir == null ? StoredAccounts.EMPTY : LocalStore.read(stateDir));
+        Policy read = policy == null ? Policy.NONE : PolicyReader.read(policy, null);
+        Accounts accounts;
+        if (inBackend) {
+            try (BackendAccounts server = BackendOption.connect(backend)) {
+                accounts = Accounts.of(read, server.stored()).with(server.builtInRoles());
+                ofBackend = server.release();
+            }
+        } else {
+            accounts = Accounts.of(read, stateDir == null ? StoredAccounts.EMPTY : LocalStore.read(stateDir));
+        }
         return release == null ? accounts : accounts.with(BuiltinRoles.of(release));
+    }
+
+    private boolean isInBackend() {
+        List<String> stores = List.of("local", "backend");
+        if (store != null && !stores.contains(store)) {
+            throw new UsageException("--accounts: " + Words.unknown("value", store, stores));
+        }
+        if (backend != null && (store == null ? stateDir != null : store.equals("local"))) {
+            throw new UsageException("a gate has one store: give --state-dir for the local one, or --accounts backend");
+        }
+        return store == null ? backend != null : store.equals("backend");
     }
 
     private @Nullable Release release() {

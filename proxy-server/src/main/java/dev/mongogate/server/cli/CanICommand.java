@@ -11,6 +11,7 @@ import dev.mongogate.core.model.Need;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.core.text.Words;
+import java.io.IOException;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -45,7 +46,7 @@ final class CanICommand extends Subcommand {
     private String text = "";
 
     @Override
-    public Integer call() {
+    public Integer call() throws IOException, InterruptedException {
         Accounts accounts = sources.read();
         Identity identity = identity(accounts);
         Decision decision = decide(identity, accounts);

@@ -4,6 +4,7 @@ import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.server.analysis.LearnedPolicy;
 import dev.mongogate.server.analysis.PolicyDifference;
 import dev.mongogate.server.analysis.Usage;
+import java.io.IOException;
 import java.util.Map;
 import java.util.stream.Collectors;
 import picocli.CommandLine;
@@ -27,7 +28,7 @@ final class LearnCommand extends LogCommand {
     private boolean probes;
 
     @Override
-    public Integer call() {
+    public Integer call() throws IOException, InterruptedException {
         Accounts accounts = sources.isGiven() ? sources.read() : null;
         Map<Usage.Extra, Boolean> asked =
                 Map.of(Usage.Extra.REFUSED, refused, Usage.Extra.FAILED, failed, Usage.Extra.PROBES, probes);

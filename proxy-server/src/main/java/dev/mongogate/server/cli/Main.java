@@ -30,6 +30,7 @@ import picocli.CommandLine.Command;
             WhoCanCommand.class,
             LearnCommand.class,
             ReportCommand.class,
+            HandoverCommand.class,
             CompletionCommand.class
         })
 public final class Main {

@@ -9,6 +9,7 @@ import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.text.Words;
+import java.io.IOException;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -38,7 +39,7 @@ final class WhoCanCommand extends Subcommand {
     private String target = "";
 
     @Override
-    public Integer call() {
+    public Integer call() throws IOException, InterruptedException {
         Action action = Action.named(actionName);
         if (action == null) {
             throw new UsageException(Words.unknown("action", actionName, Action.names()));
