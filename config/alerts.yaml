@@ -2,11 +2,21 @@
 groups:
   - name: mongogate
     rules:
+      - alert: MongogateDown
+        expr: up == 0 and on (job, instance) (up{job="mongogate"} or last_over_time(mongogate_backend_up[7d]))
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} does not answer"}
+      - alert: MongogateAbsent
+        expr: absent(mongogate_backend_up)
+        for: 5m
+        labels: {severity: critical}
+        annotations: {summary: "No gate reports any metrics"}
       - alert: MongogateBackendDown
         expr: mongogate_backend_up == 0
         for: 1m
         labels: {severity: critical}
-        annotations: {summary: "{{ $labels.instance }} has no writable backend"}
+        annotations: {summary: "{{ $labels.instance }} has no writable backend that lets it in"}
       - alert: MongogateAccessLogFailing
         expr: mongogate_audit_up == 0 or increase(mongogate_audit_lost_records_total[10m]) > 0
         labels: {severity: critical}

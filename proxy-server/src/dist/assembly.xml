@@ -14,13 +14,18 @@
       <source>target/mongogate.jar</source>
       <outputDirectory>lib</outputDirectory>
     </file>
+    <file>
+      <source>src/dist/README.md</source>
+    </file>
+    <file>
+      <source>src/dist/Dockerfile</source>
+    </file>
   </files>
   <fileSets>
     <fileSet>
       <directory>..</directory>
       <outputDirectory>.</outputDirectory>
       <includes>
-        <include>README.md</include>
         <include>config/**</include>
         <include>docs/**</include>
       </includes>
