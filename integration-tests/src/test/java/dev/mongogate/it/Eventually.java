@@ -13,7 +13,11 @@ final class Eventually {
     private Eventually() {}
 
     static void holds(String what, Callable<Boolean> condition) {
-        Instant deadline = Instant.now().plus(LIMIT);
+        holds(what, LIMIT, condition);
+    }
+
+    static void holds(String what, Duration limit, Callable<Boolean> condition) {
+        Instant deadline = Instant.now().plus(limit);
         Exception last = null;
         while (Instant.now().isBefore(deadline)) {
             try {

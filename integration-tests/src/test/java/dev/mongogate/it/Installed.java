@@ -3,9 +3,12 @@ package dev.mongogate.it;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import java.io.File;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.Map;
+import java.util.stream.Stream;
 
 /**
  * The real servers and tools. The server is the binary that {@code MONGOD} names, or else the version that {@code -Dmongo}
@@ -31,9 +34,22 @@ final class Installed {
         return need(HOME.resolve("tools/bin/" + name));
     }
 
+    static String mongosh() {
+        return need(HOME.resolve("mongosh/node_modules/.bin/mongosh"));
+    }
+
+    static String onPath(String name) {
+        return need(
+                Stream.concat(Arrays.stream(ENVIRONMENT.get("PATH").split(File.pathSeparator)), Stream.of("/usr/sbin"))
+                        .map(folder -> Path.of(folder, name))
+                        .filter(Files::isExecutable)
+                        .findFirst()
+                        .orElse(Path.of(name)));
+    }
+
     /** Skips the test if the program is missing; with {@code -Drequire.servers}, fails it. */
     static String need(Path program) {
-        String missing = program + " is missing; run scripts/install-servers";
+        String missing = program + " is missing; see docs/testing.md";
         if (System.getProperty("require.servers") != null) {
             assertThat(program).as(missing).isExecutable();
         }

@@ -4,10 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
-import com.mongodb.ConnectionString;
-import com.mongodb.MongoClientSettings;
 import com.mongodb.client.MongoClient;
-import com.mongodb.client.MongoClients;
 import com.mongodb.client.MongoCollection;
 import com.mongodb.client.MongoDatabase;
 import com.mongodb.client.model.Aggregates;
@@ -225,10 +222,6 @@ class JourneyIT {
     }
 
     private MongoClient application(Proxy proxy, String address, String name) throws IOException {
-        SourceAddress relay = scene.keep(new SourceAddress(address, proxy.port));
-        return scene.keep(MongoClients.create(MongoClientSettings.builder()
-                .applyConnectionString(new ConnectionString("mongodb://127.0.0.1:" + relay.port()))
-                .applicationName(name)
-                .build()));
+        return scene.keep(scene.keep(new SourceAddress(address)).client("mongodb://" + proxy.address(), name));
     }
 }
