@@ -8,6 +8,8 @@ import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Row;
 import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
@@ -43,6 +45,7 @@ import org.slf4j.LoggerFactory;
 final class Exchange implements Lifetime {
     private static final Logger LOG = LoggerFactory.getLogger(Exchange.class);
     private static final int MAX_RUNS = 4;
+    private static final ActionSet WATCHING = ActionSet.of(Action.CHANGE_STREAM);
 
     private final RequestStages stages;
     private final Client client;
@@ -196,6 +199,13 @@ final class Exchange implements Lifetime {
         edits = worked;
         Cleared command = requireNonNull(cleared);
         CursorTable.Cursor continued = stages.cursors().continuedBy(command);
+        if (continued != null && command.needsAny(WATCHING)) {
+            retryLabel = "ResumableChangeStreamError";
+            // A member that is shutting down still answers, and at last with an error that drivers may not resume from.
+            if (stages.backend().topology().member(continued.member()) == null) {
+                throw ErrorCode.HOST_UNREACHABLE.error("the change stream's member is leaving");
+            }
+        }
         return client.router.acquire(Route.of(
                 command,
                 requireNonNull(request),
