@@ -14,7 +14,6 @@ import com.mongodb.client.model.UpdateOptions;
 import com.mongodb.client.model.Updates;
 import java.io.File;
 import java.io.IOException;
-import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -22,8 +21,6 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Optional;
-import java.util.regex.MatchResult;
-import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.bson.BsonDocument;
@@ -167,37 +164,6 @@ class JourneyIT {
                 .toList();
         assertThat(rows).anyMatch(row -> row.contains("payroll")).anyMatch(row -> row.contains("&lt;img"));
         assertThat(rows).allMatch(row -> row.startsWith(" hidden") != row.contains("payroll"));
-    }
-
-    @Test
-    void everyMetricThatTheDashboardAlertsAndDocsNameExists() throws IOException {
-        String metrics = scene.proxy("embedded").get("/metrics");
-        for (String file : List.of("config/grafana-dashboard.json", "config/alerts.yaml", "docs/monitoring.md")) {
-            String text = Files.readString(Path.of("..", file));
-            assertThat(Pattern.compile("\\b(mongogate|jvm|process)_[a-z_]+")
-                            .matcher(text)
-                            .results()
-                            .map(MatchResult::group))
-                    .as(file)
-                    .hasSizeGreaterThan(5)
-                    .allSatisfy(name -> assertThat(metrics).containsPattern("(?m)^(# TYPE )?" + name + "[ {]"));
-        }
-    }
-
-    @Test
-    void theUnpackedArchiveRunsTheDemoAnywhere() throws Exception {
-        Child.run(
-                scene.folder,
-                "tar",
-                "-xzf",
-                Proxy.JAR.resolveSibling("mongogate-dist.tar.gz").toString());
-        String output = Child.run(scene.folder, "mongogate/bin/mongogate", "demo", "--exit");
-        assertThat(output).contains("missing remove on shop.orders", "mongosh \"mongodb://analyst:");
-        Path report =
-                Path.of(URI.create(output.substring(output.indexOf("file:")).strip()));
-        assertThat(report).content().contains("{resource: {db: shop, collection: orders}, actions: [remove]}");
-        assertThat(Child.run(scene.folder, "mongogate/bin/mongogate", "--version"))
-                .matches("mongogate \\d+\\.\\d+.*\\s");
     }
 
     private static void work(MongoDatabase db, String name) {

@@ -32,8 +32,10 @@ final class Proxy extends Child {
                 "-Dio.netty.leakDetection.level=paranoid",
                 "-jar",
                 JAR.toString()));
-        command.addAll(List.of(
-                "serve", "--listen", address(), "--admin-listen", "127.0.0.1:" + (port + 4), "--backend", backend));
+        command.addAll(List.of("serve", "--listen", address(), "--admin-listen", "127.0.0.1:" + (port + 4)));
+        if (!backend.isEmpty()) {
+            command.addAll(List.of("--backend", backend));
+        }
         command.addAll(List.of("--state-dir", folder.resolve("state").toString()));
         Arrays.stream(flags).map(String::valueOf).forEach(command::add);
         start(command);
@@ -57,11 +59,12 @@ final class Proxy extends Child {
     }
 
     /** The status, a space, and the body. */
-    String get(String path) {
+    String get(String path, String... headers) {
         try {
             java.net.http.HttpResponse<String> response = java.net.http.HttpClient.newHttpClient()
                     .send(
                             java.net.http.HttpRequest.newBuilder(URI.create("http://127.0.0.1:" + (port + 4) + path))
+                                    .headers(headers.length == 0 ? new String[] {"Accept", "*/*"} : headers)
                                     .build(),
                             java.net.http.HttpResponse.BodyHandlers.ofString());
             return response.statusCode() + " " + response.body();
