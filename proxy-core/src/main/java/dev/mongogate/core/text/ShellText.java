@@ -15,7 +15,8 @@ import org.jspecify.annotations.Nullable;
 final class ShellText {
     private static final String ELIDED = "[...]";
     private static final Pattern PROMPT =
-            Pattern.compile("(?m)(?:[\\w.:-]++ ){0,6}(?:\\[[\\w: -]++] )?([\\w:$-]*+)>(?= |$)");
+            Pattern.compile("(?mU)(?:[\\w.:-]++\\h){0,6}(?:\\[[\\w:\\h-]++]\\h)?([\\w:$-]*+)>(?=\\h|$)");
+    private static final Pattern COLOUR = Pattern.compile("\\e\\[[\\d;]*[A-Za-z]");
     private static final Pattern CONTINUATION = Pattern.compile("(?m)^(?:\\.{3,}|\\|)(?= |$)(?! \\d+ more)");
     private static final Pattern USE = Pattern.compile("(?:use|switched to db|already on db) +([^\\s;]+)");
     private static final Pattern CREATE = Pattern.compile(
@@ -60,7 +61,8 @@ final class ShellText {
     }
 
     static Reading read(Path file, String text) {
-        ShellText reader = new ShellText(file, CONTINUATION.matcher(text).replaceAll(""));
+        ShellText reader = new ShellText(
+                file, CONTINUATION.matcher(COLOUR.matcher(text).replaceAll("")).replaceAll(""));
         try {
             while (!reader.tokens.isAtEnd()) {
                 reader.statement();
@@ -114,7 +116,7 @@ final class ShellText {
             hasShellSyntax = true;
         } else if ((found = tokens.take(PROMPT)) != null) {
             // mongosh's prompt ends with the database. The legacy shell's has the member's state, or nothing.
-            db = found.group(1).matches("[\\w$-]+") && !found.group(1).equals("mongos") ? found.group(1) : db;
+            db = found.group(1).matches("[^:]+") && !found.group(1).equals("mongos") ? found.group(1) : db;
             hasShellSyntax = true;
         } else if (tokens.take(QUESTION) != null) {
             followsCreation = false;

@@ -52,7 +52,8 @@ class PastedPolicyTest {
                 "rs0:PRIMARY> use shop\nswitched to db shop\n> db.getRoles()\n[\n\t" + ROLE + "\n]\n> db.getUsers()\n["
                         + USER + "]\nbye\n",
                 "use shop\ndb.createRole(" + role + ", {w: 'majority'});\n// Ann\ndb.createUser(" + user + ")",
-                "shop> db.createRole(" + role + ")\n{ ok: 1 }\nshop> db.createUser(" + user + ")\n{ ok: 1 }",
+                "\u001b[32mshop>\u001b[0m\u00a0db.createRole(" + role + ")\n{ ok: 1 }\nshop> db.createUser(" + user
+                        + ")\n{ ok: 1 }",
                 "```js\ndb.getSiblingDB(\"shop\").createRole(" + role + ")\ndb.getSiblingDB('shop')\n  .createUser("
                         + user + ")\n```");
     }

@@ -46,6 +46,16 @@ final class Entry {
     long lostRecords;
     boolean uncountedLoss;
 
+    /** A command without one of the gate's verdicts is from some other log, and passing it over would hide that. */
+    boolean isWhole() {
+        return !type.isEmpty()
+                && millis > 0
+                && (!isCommand()
+                        || wasLetThrough()
+                        || wasDenied()
+                        || verdict.equals(CommandRecord.Verdict.INVALID.toString()));
+    }
+
     boolean isLogin() {
         return type.equals(LOGIN_EVENT);
     }

@@ -38,9 +38,7 @@ final class EntryParser {
             EntryParser parser = new EntryParser(json);
             parser.object(parser::field);
             parser.entry.complete();
-            return json.nextToken() == null && !parser.entry.type.isEmpty() && parser.entry.millis > 0
-                    ? parser.entry
-                    : null;
+            return json.nextToken() == null && parser.entry.isWhole() ? parser.entry : null;
         } catch (IOException | DateTimeException | NumberFormatException e) {
             return null;
         }

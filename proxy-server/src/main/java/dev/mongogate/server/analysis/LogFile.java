@@ -139,7 +139,11 @@ final class LogFile {
                 || PREFIX.matcher(COLOUR.matcher(new String(buffer, start, brace - start))
                                 .replaceAll(""))
                         .matches();
-        pass(found ? EntryParser.parse(buffer, brace, to - brace) : null, number);
+        pass(
+                found
+                        ? EntryParser.parse(buffer, brace, Math.max(0, to - brace - (buffer[to - 1] == ',' ? 1 : 0)))
+                        : null,
+                number);
     }
 
     private void pass(@Nullable Entry entry, long line) {

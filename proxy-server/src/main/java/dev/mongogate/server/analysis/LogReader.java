@@ -117,8 +117,10 @@ public final class LogReader {
             messages.printf("\rRead %,d records.%20s%n", records, "");
         }
         if (records == 0 && skipped > 0) {
-            throw new InputException(List.of(firstSkipped
-                    + ": this is not an access log of mongogate, whose records are JSON with \"atype\" and \"ts\""));
+            throw new InputException(
+                    List.of(
+                            firstSkipped
+                                    + ": this is not an access log of mongogate, whose records are JSON with \"atype\", \"ts\" and, for a command, \"verdict\""));
         }
         shortcomings().forEach(each -> messages.println("warning: " + each));
     }

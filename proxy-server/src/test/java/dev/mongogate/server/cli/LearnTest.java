@@ -111,6 +111,7 @@ class LearnTest {
         for (String form : List.of(
                 log.replace("+00:00", "+0000"),
                 log.replace("+00:00", "Z"),
+                log.replace("\n", ",\n"),
                 log.replaceAll("(?m)^", "mongogate-1  | "),
                 log.replaceAll("(?m)^", "\u001b[36mconfig_mongogate_1  |\u001b[0m 2026-12-21T10:44:59.703000000Z "),
                 log.replaceAll("(?m)^", "[pod/mongo-0/mongogate] "),
@@ -127,6 +128,13 @@ class LearnTest {
         assertThat(learn(log.replaceAll("(?m)^", "mongod-1  | bad name: ").getBytes(UTF_8))
                         .err())
                 .contains("not an access log");
+    }
+
+    @Test
+    void aCommandWithoutAVerdictIsCountedAndNotPassedOver() throws IOException {
+        assertThat(learn(log.replaceFirst("\"verdict\"", "\"other\"").getBytes(UTF_8))
+                        .err())
+                .startsWith("warning: skipped 1 line");
     }
 
     @Test
