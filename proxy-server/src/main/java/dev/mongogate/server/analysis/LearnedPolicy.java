@@ -106,7 +106,7 @@ public final class LearnedPolicy {
     private void role(Name user, Holder holder) {
         Activity client = holder.activity;
         Map<RoleProposal, String> proposals = RoleProposal.fitting(client, versions);
-        List<Name> builtIn = proposals.keySet().stream().map(each -> each.role).toList();
+        List<Name> builtIn = proposals.keySet().stream().map(RoleProposal::role).toList();
         List<Need> needs = client.granted.keySet().stream()
                 .filter(need -> !versions.allGrant(builtIn, need))
                 .sorted(Usage.NEED_ORDER)
@@ -159,7 +159,7 @@ public final class LearnedPolicy {
                     application.isEmpty() ? "" : " of " + Yaml.text(application));
             out.printf(
                     "      # DANGEROUS: %s%n      - {role: %s, db: %s}%n",
-                    proposal.danger, proposal.role.name(), proposal.role.db());
+                    proposal.danger, proposal.role().name(), proposal.role().db());
         });
     }
 

@@ -88,7 +88,7 @@ public final class Report {
         return section(
                 "Applications",
                 Html.of(
-                        "%s<p class=\"note\">Heartbeats and logins are not counted here, nor are refused probes. An application's name is its own claim.</p>",
+                        "%s<p class=\"note\">Heartbeats and logins are not counted here, and a probe never counts as refused. An application's name is its own claim.</p>",
                         table(
                                 List.of(
                                         "Application",

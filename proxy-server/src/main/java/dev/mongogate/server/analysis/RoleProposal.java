@@ -26,12 +26,16 @@ enum RoleProposal {
     private static final ActionSet MONITORING = ActionSet.of(
             Action.SERVER_STATUS, Action.REPL_SET_GET_STATUS, Action.TOP, Action.INPROG, Action.CONN_POOL_STATS);
 
-    final Name role;
+    private final String roleName;
     final String danger;
 
     RoleProposal(String name, String danger) {
-        this.role = new Name(name, Namespaces.ADMIN);
+        this.roleName = name;
         this.danger = danger;
+    }
+
+    Name role() {
+        return new Name(roleName, Namespaces.ADMIN);
     }
 
     /** What built-in roles grant, in each version that the policy may meet. */
@@ -58,7 +62,7 @@ enum RoleProposal {
         Map<RoleProposal, String> found = new EnumMap<>(RoleProposal.class);
         client.applications.forEach((name, application) -> Arrays.stream(values())
                 .filter(each -> each.isMarkedBy(name, application.needs)
-                        && application.needs.stream().allMatch(need -> versions.anyGrants(each.role, need)))
+                        && application.needs.stream().allMatch(need -> versions.anyGrants(each.role(), need)))
                 .findFirst()
                 .ifPresent(each -> found.putIfAbsent(each, name)));
         return found;

@@ -85,7 +85,7 @@ final class SettingsReloader {
                 key -> Objects.equals(next.others().get(key), seen.others().get(key)));
         BackendUri before = seen.backend();
         BackendUri after = next.backend();
-        if (before == null || after == null ? !Objects.equals(before, after) : !before.differsOnlyInLogin(after)) {
+        if ((before != null && after != null) ? !before.differsOnlyInLogin(after) : !Objects.equals(before, after)) {
             ignored.add("backend");
         } else if (before != null && after != null && !before.text().equals(after.text())) {
             waiting = after;

@@ -37,10 +37,11 @@ public final class AuditLog implements AutoCloseable {
     private final RunMarker marker;
     private final Thread writer = new Thread(this::run, "audit-writer");
     private final AtomicLong dropped = new AtomicLong();
+    private final AtomicLong droppedAndNoted = new AtomicLong();
     private final Object lock = new Object();
     private ByteBuffer filling = ByteBuffer.allocateDirect(2 * WAKE_WRITER_AT);
     private ByteBuffer writing = ByteBuffer.allocateDirect(2 * WAKE_WRITER_AT).limit(0);
-    private volatile long droppedAndNoted;
+
     private volatile RunMarker.Gap inherited;
     private volatile boolean synced;
     private volatile boolean lostAtExit;
@@ -217,7 +218,7 @@ public final class AuditLog implements AutoCloseable {
             taken = writing.duplicate();
             waiting = filling.duplicate().flip();
         }
-        return dropped.get() - droppedAndNoted + lines(taken) + lines(waiting);
+        return dropped.get() - droppedAndNoted.get() + lines(taken) + lines(waiting);
     }
 
     /** Uses the bytes up. */
@@ -234,10 +235,10 @@ public final class AuditLog implements AutoCloseable {
             sink.write(ByteBuffer.wrap(Records.gapBeforeRestart(inherited).toArray()));
             inherited = RunMarker.Gap.NONE;
         }
-        long gap = dropped.get() - droppedAndNoted;
+        long gap = dropped.get() - droppedAndNoted.get();
         if (gap > 0) {
             sink.write(ByteBuffer.wrap(Records.gap(gap).toArray()));
-            droppedAndNoted += gap;
+            droppedAndNoted.addAndGet(gap);
         } else if (!writing.hasRemaining()) {
             sink.reopen();
         }

@@ -90,9 +90,10 @@ public final class LoginCheck {
             return true;
         }
         long age = last.answer.isDone() ? System.nanoTime() - last.at : 0;
-        return problems.containsKey(member) || last.answer.isCompletedExceptionally()
-                ? age > WHILE_FAILING
-                : age > WHILE_WORKING && (process == null || uri.hasLogin());
+        if (problems.containsKey(member) || last.answer.isCompletedExceptionally()) {
+            return age > WHILE_FAILING;
+        }
+        return age > WHILE_WORKING && (process == null || uri.hasLogin());
     }
 
     private CompletableFuture<?> ask(ServerAddress member, BackendUri uri) {
