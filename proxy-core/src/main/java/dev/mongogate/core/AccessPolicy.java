@@ -3,8 +3,10 @@ package dev.mongogate.core;
 import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.accounts.StoredAccounts;
 import dev.mongogate.core.command.Command;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.decision.Authorizer;
+import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.decision.Decision;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
@@ -15,6 +17,7 @@ import dev.mongogate.core.roles.Identity;
 import dev.mongogate.core.text.InputException;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Optional;
 import org.bson.BsonDocument;
 
 /** A policy file, ready to judge commands. It is immutable and safe to share between threads. */
@@ -39,29 +42,73 @@ public final class AccessPolicy {
     }
 
     /**
-     * Says whether a user may run a command on a database.
+     * Says whether a user may run a command on a database, as it is. One that must first be held to the user's rows or
+     * hidden fields is not allowed; {@link #restrict} gives the command that is.
      *
      * @throws IllegalArgumentException if the policy has no such user
      */
     public Verdict decide(String user, String userDb, String db, BsonDocument command) {
-        Identity identity = accounts.identity(new Name(user, userDb));
+        try {
+            Cleared cleared = judge(new Name(user, userDb), db, command);
+            return needsNoMasking(cleared) && cleared.restriction().changes().isEmpty()
+                    ? new Verdict(true, "allowed", List.of())
+                    : new Verdict(false, "allowed only when it is held to the user's rows and fields", List.of());
+        } catch (Refusal e) {
+            return e.verdict;
+        }
+    }
+
+    /**
+     * The command to send in its place, with the user's row filters, hidden fields and time limit in it. It is empty if the
+     * command is refused, and for a write that can be allowed only where its reply is masked too.
+     *
+     * @throws IllegalArgumentException if the policy has no such user
+     */
+    public Optional<BsonDocument> restrict(String user, String userDb, String db, BsonDocument command) {
+        try {
+            return Optional.of(judge(new Name(user, userDb), db, command))
+                    .filter(AccessPolicy::needsNoMasking)
+                    .map(Cleared::asSent);
+        } catch (Refusal e) {
+            return Optional.empty();
+        }
+    }
+
+    private static boolean needsNoMasking(Cleared cleared) {
+        return cleared.restriction().reply() == null;
+    }
+
+    private Cleared judge(Name user, String db, BsonDocument document) {
+        String lapse = accounts.lapse(user);
+        if (lapse != null) {
+            throw new Refusal(lapse, List.of());
+        }
+        Identity identity = accounts.identity(user);
         if (identity == null) {
-            throw new IllegalArgumentException("the policy has no user " + new Name(user, userDb));
+            throw new IllegalArgumentException("the policy has no user " + user);
         }
         try {
-            Decision decision = Authorizer.decide(
-                    Command.of(db, command),
-                    Caller.of(identity),
-                    accounts.policy().commands(),
-                    Facts.NONE);
-            return decision instanceof Decision.Refused refused
-                    ? new Verdict(
-                            false,
-                            refused.error().getMessage(),
-                            refused.missing().stream().map(Need::toString).toList())
-                    : new Verdict(true, "allowed", List.of());
+            Command command = Command.of(db, document);
+            Caller caller = Caller.of(identity);
+            Decision decision =
+                    Authorizer.decide(command, caller, accounts.policy().commands(), Facts.NONE);
+            if (decision instanceof Decision.Refused refused) {
+                throw new Refusal(refused.error().getMessage(), refused.missing());
+            }
+            return Cleared.of(command, decision, caller, Deployment.UNKNOWN, false);
         } catch (CommandError e) {
-            return new Verdict(false, e.getMessage(), List.of());
+            throw new Refusal(e.getMessage(), List.of());
+        }
+    }
+
+    private static final class Refusal extends RuntimeException {
+        private static final long serialVersionUID = 1;
+        private final transient Verdict verdict;
+
+        Refusal(String message, List<Need> missing) {
+            super(message, null, false, false);
+            this.verdict = new Verdict(
+                    false, message, missing.stream().map(Need::toString).toList());
         }
     }
 }

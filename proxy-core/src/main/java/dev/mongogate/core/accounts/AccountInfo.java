@@ -3,21 +3,26 @@ package dev.mongogate.core.accounts;
 import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Extensions;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Restrictions;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
+import dev.mongogate.core.model.UserLimits;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Rights;
 import dev.mongogate.core.roles.RoleGraph;
+import java.time.Instant;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonBoolean;
+import org.bson.BsonDateTime;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
 import org.bson.BsonValue;
@@ -32,7 +37,11 @@ public final class AccountInfo {
         BsonDocument info = new BsonDocument("authenticatedUsers", Name.toBsonArray(caller.users(), "user"))
                 .append("authenticatedUserRoles", Name.toBsonArray(caller.roles(), "role"));
         if (showPrivileges) {
-            info.append("authenticatedUserPrivileges", Privilege.toBsonArray(caller.privileges()));
+            info.append(
+                    "authenticatedUserPrivileges",
+                    withRestricted(
+                            caller.privileges(),
+                            Extensions.join(caller.extensions().toList())));
         }
         return new BsonDocument("authInfo", info);
     }
@@ -65,8 +74,9 @@ public final class AccountInfo {
                 document.remove("customData");
             }
             if (detailed) {
-                addInherited(document, accounts.roles().rights(user.roles()));
+                addInherited(document, accounts.roles().rights(user.rolesAt(Instant.now())));
             }
+            addEnds(document, user);
             if (showRestrictions) {
                 document.put(RESTRICTIONS, user.restrictions().toBson());
             }
@@ -122,8 +132,16 @@ public final class AccountInfo {
                         "inheritedRoles",
                         Name.toBsonArray(AccountCommands.without(rights.roles(), role.name()::equals), "role"));
         if (request.flag("showPrivileges")) {
-            document.append("privileges", Privilege.toBsonArray(role.privileges()))
-                    .append("inheritedPrivileges", Privilege.toBsonArray(rights.privileges()));
+            document.append("privileges", withRestricted(role.privileges(), role.extensions()))
+                    .append(
+                            "inheritedPrivileges",
+                            withRestricted(rights.privileges(), rights.guards().extensions()));
+            addRules(document, "deny", "limits", role.extensions());
+            addRules(
+                    document,
+                    "inheritedDeny",
+                    "inheritedLimits",
+                    rights.guards().extensions());
         }
         if (request.flag("showAuthenticationRestrictions")) {
             List<Restrictions> own = role.restrictions().isEmpty() ? List.of() : List.of(role.restrictions());
@@ -140,9 +158,41 @@ public final class AccountInfo {
 
     private static void addInherited(BsonDocument document, Rights rights) {
         document.append("inheritedRoles", Name.toBsonArray(rights.roles(), "role"))
-                .append("inheritedPrivileges", Privilege.toBsonArray(rights.privileges()))
+                .append(
+                        "inheritedPrivileges",
+                        withRestricted(rights.privileges(), rights.guards().extensions()))
                 .append(
                         "inheritedAuthenticationRestrictions",
                         Documents.array(rights.restrictions(), Restrictions::toBsonAsRanges));
+        addRules(document, "inheritedDeny", "inheritedLimits", rights.guards().extensions());
+    }
+
+    private static BsonArray withRestricted(List<Privilege> privileges, Extensions extensions) {
+        BsonArray all = Privilege.toBsonArray(privileges);
+        extensions.restricted().forEach(grant -> all.add(grant.toBson()));
+        return all;
+    }
+
+    /** In the policy file's own words, and only where there are any. */
+    private static void addRules(BsonDocument document, String denyKey, String limitsKey, Extensions extensions) {
+        if (!extensions.denials().isEmpty()) {
+            document.append(
+                    denyKey,
+                    Privilege.toBsonArray(extensions.denials().stream()
+                            .map(Extensions.Denial::privilege)
+                            .toList()));
+        }
+        if (!extensions.limits().equals(UserLimits.NONE)) {
+            document.append(limitsKey, extensions.limits().toBson());
+        }
+    }
+
+    private static void addEnds(BsonDocument document, User user) {
+        Optional.ofNullable(user.expiry().ofUser())
+                .ifPresent(end -> document.append("until", new BsonDateTime(end.toEpochMilli())));
+        for (BsonValue role : document.getArray("roles")) {
+            Optional.ofNullable(user.expiry().ofRoles().get(Name.fromBson(role, "role", "")))
+                    .ifPresent(end -> role.asDocument().append("until", new BsonDateTime(end.toEpochMilli())));
+        }
     }
 }

@@ -9,6 +9,7 @@ import dev.mongogate.core.policy.Policy;
 import dev.mongogate.core.roles.BuiltinRoles;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.core.roles.RoleGraph;
+import java.time.Instant;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -83,12 +84,23 @@ public final class Accounts {
                 fromStore.credentials(),
                 fromPolicy.roles(),
                 fromPolicy.restrictions().isEmpty() ? fromStore.restrictions() : fromPolicy.restrictions(),
-                fromPolicy.customData() == null ? fromStore.customData() : fromPolicy.customData());
+                fromPolicy.customData() == null ? fromStore.customData() : fromPolicy.customData(),
+                fromPolicy.expiry());
     }
 
+    /** The user as of now; null if there is none, or it has ended. */
     public @Nullable Identity identity(Name name) {
         User user = user(name);
-        return user == null ? null : new Identity(user, graph);
+        Instant now = Instant.now();
+        return user == null || user.expiry().hasEnded(now) ? null : new Identity(user, graph, now);
+    }
+
+    /** Why a user that exists has no identity, or null. */
+    public @Nullable String lapse(Name name) {
+        User user = user(name);
+        return user != null && user.expiry().hasEnded(Instant.now())
+                ? "the user " + name + " ended at " + user.expiry().ofUser()
+                : null;
     }
 
     /** All users, in order of name. */

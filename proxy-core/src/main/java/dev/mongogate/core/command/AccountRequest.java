@@ -37,6 +37,12 @@ public final class AccountRequest {
         this.db = source.db();
         this.document = source.body().toDocument();
         this.verb = requireNonNull(CommandTable.BUILT_IN.rowFor(command).accountVerb(), command);
+        Documents.refusePolicyKeys(document, "deny", "limits", "until");
+        if (document.get("roles") instanceof BsonArray roles) {
+            roles.stream()
+                    .filter(BsonValue::isDocument)
+                    .forEach(role -> Documents.refusePolicyKeys(role.asDocument(), "until", "rows", "hide"));
+        }
         for (String key : document.keySet()) {
             if (!key.equals(command) && !verb.takes(key) && !GenericArguments.isGeneric(key)) {
                 throw code(ErrorCode.BAD_VALUE, ErrorCode.UNKNOWN_FIELD)

@@ -41,6 +41,7 @@ import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Visibility;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Stream;
 
 /** Commands that create, change, list and inspect databases, collections, views and indexes. */
@@ -51,6 +52,7 @@ final class CatalogRows {
 
     static void add(Rows rows) {
         rows.command("create")
+                .rows(OnRows.CREATE)
                 .when("capped", CONVERT_TO_CAPPED, Target.COLLECTION)
                 .rule(
                         "`createCollection` or (not for a view) `insert` on the collection; " + VIEW,
@@ -81,7 +83,7 @@ final class CatalogRows {
         rows.collectionByName(COMPACT_STRUCTURED_ENCRYPTION_DATA, CLEANUP_STRUCTURED_ENCRYPTION_DATA);
         rows.collectionByName(CREATE_SEARCH_INDEXES, UPDATE_SEARCH_INDEX, DROP_SEARCH_INDEX, LIST_SEARCH_INDEXES);
 
-        rows.command("createIndexes").needs(CREATE_INDEX, Target.COLLECTION);
+        rows.command("createIndexes").rows(OnRows.CREATE_INDEXES).needs(CREATE_INDEX, Target.COLLECTION);
         rows.command("setIndexCommitQuorum").needs(CREATE_INDEX, Target.COLLECTION);
         rows.command("dropIndexes", "deleteIndexes").needs(DROP_INDEX, Target.COLLECTION);
         rows.command("planCacheClear")
@@ -151,7 +153,9 @@ final class CatalogRows {
     private static void view(Command command, Resource view, Needs needs) {
         Resource source =
                 Namespaces.collection(command.db(), command.require("viewOn").string());
-        if (needs.caller().holds(FIND, view) || !needs.missing().isEmpty()) {
+        if (needs.caller().holds(FIND, view)
+                || needs.caller().isGuarded()
+                || !needs.missing().isEmpty()) {
             new Pipeline(source, false, true, needs).read(command.get("pipeline"));
         }
         Field stages = command.get("pipeline");
@@ -170,6 +174,10 @@ final class CatalogRows {
             needs.require(DROP_COLLECTION, target);
         }
         Caller caller = needs.caller();
+        for (Resource end : caller.isGuarded() ? List.of(source, target) : List.<Resource>of()) {
+            Optional.ofNullable(caller.ruleOn(end))
+                    .ifPresent(rule -> needs.object(rule + ", which a rename would get around"));
+        }
         boolean simple = source.db().equals(target.db()) && source.isNormalCollection() && target.isNormalCollection();
         if (simple
                 && (caller.holds(FIND, source) || !caller.holds(FIND, target))

@@ -26,6 +26,7 @@ public final class Command implements NamedFields {
     private final List<Sequence> sequences;
     private final String db;
     private @Nullable BsonView legacyFilter;
+    private boolean standsIn;
     // One bit for each name's hash, so that asking for an absent field costs no search.
     private long nameBits;
 
@@ -67,7 +68,13 @@ public final class Command implements NamedFields {
     public static Command standIn(String db, BsonDocument command, @Nullable BsonView filter) {
         Command standIn = of(db, command);
         standIn.legacyFilter = filter;
+        standIn.standsIn = true;
         return standIn;
+    }
+
+    /** Whether it stands for a legacy query or write, whose fields cannot be changed. */
+    public boolean isLegacy() {
+        return standsIn;
     }
 
     public BsonView body() {

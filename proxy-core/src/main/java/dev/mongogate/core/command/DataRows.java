@@ -27,17 +27,20 @@ final class DataRows {
     static void add(Rows rows) {
         String term = "with `term`, `internal` on the cluster";
         rows.command("find")
+                .rows(OnRows.FIND)
                 .store(OnStore.READ)
                 .read()
                 .rule(term, DataRows::term)
                 .finds(Target.COLLECTION_OR_UUID)
                 .queries("filter", "projection", "let");
         rows.command("count")
+                .rows(OnRows.COUNT)
                 .store(OnStore.READ)
                 .read()
                 .finds(Target.COLLECTION_OR_UUID)
                 .queries("query");
         rows.command("distinct")
+                .rows(OnRows.DISTINCT)
                 .store(OnStore.READ)
                 .read()
                 .finds(Target.COLLECTION_OR_UUID)
@@ -46,12 +49,14 @@ final class DataRows {
         rows.command("dataSize", "datasize").store(OnStore.UNAFFECTED).read().needs(FIND, Target.NAMESPACE);
         rows.command("filemd5").read().rule("`find` on the `chunks` collection of `root`", DataRows::filemd5);
         rows.command("aggregate")
+                .rows(OnRows.AGGREGATE)
                 .store(OnStore.READ)
                 .rewritten(Rewrite.PIPELINE)
                 .withQueries()
                 .read()
                 .rule("`find` on the collection, and what each stage needs", Pipeline::aggregate);
         rows.command("mapReduce", "mapreduce")
+                .javascript()
                 .read()
                 .rule("on its output `insert`, and `remove` (to replace) or `update`", DataRows::mapReduceOutput)
                 .finds(Target.COLLECTION)
@@ -65,6 +70,7 @@ final class DataRows {
                         (command, needs) -> needs.ofWrapped(command.first().document(), command.db()));
 
         rows.command("getMore")
+                .rows(OnRows.CURSOR)
                 .answered(Answer.HELD_CURSOR)
                 .routed(Routing.CURSOR)
                 .store(OnStore.UNAFFECTED)
@@ -87,11 +93,13 @@ final class DataRows {
 
     private static void writes(Rows rows) {
         rows.command("insert")
+                .rows(OnRows.INSERT)
                 .write()
                 .sequences("documents")
                 .needs(INSERT, Target.COLLECTION)
                 .mayBypassValidation(Target.COLLECTION);
         rows.command("delete")
+                .rows(OnRows.DELETE)
                 .withQueries()
                 .write()
                 .sequences("deletes")
@@ -99,6 +107,7 @@ final class DataRows {
                 .mayBypassValidation(Target.COLLECTION)
                 .also(DataRows::deletes);
         rows.command("update")
+                .rows(OnRows.UPDATE)
                 .withQueries()
                 .write()
                 .sequences("updates")
@@ -106,6 +115,7 @@ final class DataRows {
                 .mayBypassValidation(Target.COLLECTION)
                 .rule("with an `upsert`, `insert` on the collection", DataRows::updates);
         rows.command("findAndModify", "findandmodify")
+                .rows(OnRows.FIND_AND_MODIFY)
                 .write()
                 .needs(FIND, Target.COLLECTION)
                 .when("update", UPDATE, Target.COLLECTION)
@@ -115,6 +125,7 @@ final class DataRows {
                 .queries("query", "fields", "let")
                 .also((command, needs) -> updatePipeline(command.get("update"), needs));
         rows.admin("bulkWrite")
+                .rows(OnRows.BULK_WRITE)
                 .withQueries()
                 .sequences("ops", "nsInfo")
                 .rule("for each operation, what the single write needs on its `nsInfo` entry", DataRows::bulkWrite);

@@ -2,7 +2,10 @@ package dev.mongogate.core.command;
 
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.rows.Sight;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.UUID;
 import org.bson.BsonValue;
 import org.jspecify.annotations.Nullable;
@@ -13,7 +16,16 @@ public interface Facts {
     Facts NONE = new Offline(Deployment.UNKNOWN);
 
     /** A cursor, with the ids of the users who opened it and what opening it needed. */
-    record OpenCursor(List<UUID> owners, @Nullable UUID session, String namespace, List<Need> openedWith) {}
+    record OpenCursor(
+            List<UUID> owners,
+            @Nullable UUID session,
+            String namespace,
+            List<Need> openedWith,
+            Map<Need, Sight> restrictions) {
+        public OpenCursor(List<UUID> owners, @Nullable UUID session, String namespace, List<Need> openedWith) {
+            this(owners, session, namespace, openedWith, Map.of());
+        }
+    }
 
     Deployment deployment();
 
@@ -27,6 +39,8 @@ public interface Facts {
     boolean ownsOperation(BsonValue operationId);
 
     boolean isEncrypted(Resource collection);
+
+    Set<String> indexNames(Resource collection);
 
     /** Why this is a view that the backend would show more of than mongod with authentication does, or null. */
     @Nullable
@@ -55,6 +69,11 @@ public interface Facts {
         @Override
         public boolean isEncrypted(Resource collection) {
             return false;
+        }
+
+        @Override
+        public Set<String> indexNames(Resource collection) {
+            return Set.of();
         }
 
         @Override

@@ -67,6 +67,11 @@ public final class GenericArguments {
 
     private GenericArguments() {}
 
+    /** Whether any client may send it with any command. */
+    public static boolean isOrdinary(String name) {
+        return ORDINARY.contains(name);
+    }
+
     public static boolean isGeneric(String name) {
         return ORDINARY.contains(name) || Arrays.asList(MEMBERS_ONLY).contains(name);
     }

@@ -14,9 +14,12 @@ import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.rows.Sight;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -34,6 +37,7 @@ public final class Needs {
     private @Nullable Changes changes;
     private @Nullable CommandError lateRefusal;
     private Narrowing narrowing = Narrowing.NONE;
+    private Map<Need, Sight> restrictions = Map.of();
     private boolean insideBypassingBatch;
 
     public Needs(Caller caller, Facts facts, CommandTable table) {
@@ -64,6 +68,11 @@ public final class Needs {
         return changes == null ? Changes.NONE : changes;
     }
 
+    /** The needs that are granted only for some rows or fields. */
+    public Map<Need, Sight> restrictions() {
+        return restrictions;
+    }
+
     public Narrowing narrowing() {
         return narrowing;
     }
@@ -78,6 +87,9 @@ public final class Needs {
         row.apply(command, this);
         GenericArguments.checkRawData(command, this, first);
         ShardAccess.check(row, this);
+        if (caller.isGuarded()) {
+            LimitRules.check(command, row, this);
+        }
     }
 
     void ofWrapped(BsonView body, String db) {
@@ -124,6 +136,9 @@ public final class Needs {
             return;
         }
         needed.add(need);
+        if (caller.isGuarded() && isDecidedByGuards(need)) {
+            return;
+        }
         if (!caller.holds(action, resource)) {
             if (missing.isEmpty()) {
                 missing = new ArrayList<>();
@@ -140,7 +155,7 @@ public final class Needs {
 
     /** Requires this if the caller holds it, and says whether. For rules with several ways to pass. */
     boolean satisfiedBy(Action action, Resource resource) {
-        boolean held = caller.holds(action, resource);
+        boolean held = caller.holdsInPart(action, resource);
         if (held) {
             require(action, resource);
         }
@@ -199,6 +214,21 @@ public final class Needs {
     Changes change() {
         changes = changes == null ? new Changes() : changes;
         return changes;
+    }
+
+    /** No grant would mend an obstacle, so what it stands against is not missing. */
+    private boolean isDecidedByGuards(Need need) {
+        String obstacle = caller.obstacle(need.action(), need.resource());
+        if (obstacle != null) {
+            object(obstacle);
+            return true;
+        }
+        Sight sight = caller.restriction(need.action(), need.resource());
+        if (sight != null) {
+            restrictions = restrictions.isEmpty() ? new HashMap<>(2) : restrictions;
+            restrictions.put(need, sight);
+        }
+        return sight != null;
     }
 
     /** Before 4.4 the collections {@code local.replset.*} were normal ones. */

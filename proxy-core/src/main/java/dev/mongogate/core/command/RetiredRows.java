@@ -35,9 +35,10 @@ final class RetiredRows {
         rows.command("text").read().needs(FIND, Target.COLLECTION);
         rows.command("parallelCollectionScan").read().needs(FIND, Target.COLLECTION_OR_UUID);
         rows.command("group")
+                .javascript()
                 .read()
                 .rule("`find` on the collection in `ns`; its JavaScript shares a scope", RetiredRows::group);
-        rows.command("eval", "$eval").needs(ANY_ACTION, Resource.ANY);
+        rows.command("eval", "$eval").javascript().needs(ANY_ACTION, Resource.ANY);
 
         rows.collectionByName(EMPTYCAPPED, STORAGE_DETAILS, INDEX_STATS);
         rows.command("clean").needs(COMPACT, Target.COLLECTION);

@@ -27,6 +27,8 @@ public final class Row {
     private Rewrite rewrite = Rewrite.NONE;
     private Routing routing = Routing.PRIMARY;
     private OnStore onStore = OnStore.REFUSED;
+    private OnRows onRows = OnRows.REFUSED;
+    private boolean javascript;
     private Transactions transactions = Transactions.NONE;
     private @Nullable AccountVerb accountVerb;
     private boolean hasQueries;
@@ -79,6 +81,10 @@ public final class Row {
         return onStore;
     }
 
+    public OnRows onRows() {
+        return onRows;
+    }
+
     public Transactions transactions() {
         return transactions;
     }
@@ -96,6 +102,10 @@ public final class Row {
     @Nullable
     AccountVerb accountVerb() {
         return accountVerb;
+    }
+
+    boolean isJavaScript() {
+        return javascript;
     }
 
     boolean isSecret() {
@@ -182,6 +192,17 @@ public final class Row {
 
     Row store(OnStore how) {
         onStore = how;
+        return this;
+    }
+
+    Row rows(OnRows how) {
+        onRows = how;
+        return this;
+    }
+
+    /** It runs JavaScript whatever its arguments are. */
+    Row javascript() {
+        javascript = true;
         return this;
     }
 

@@ -91,6 +91,9 @@ final class SessionRules {
             needs.object("cursor id " + id + " belongs to another session");
         } else {
             cursor.openedWith().forEach(need -> needs.require(need.action(), need.resource()));
+            if (needs.missing().isEmpty() && !cursor.restrictions().equals(needs.restrictions())) {
+                needs.object("cursor id " + id + " was opened under other rows or hidden fields than its user now has");
+            }
         }
     }
 

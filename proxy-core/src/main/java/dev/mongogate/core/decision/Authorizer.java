@@ -11,10 +11,14 @@ import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.restrict.Restricter;
+import dev.mongogate.core.restrict.Unsafe;
 import dev.mongogate.core.roles.Caller;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -62,12 +66,50 @@ public final class Authorizer {
                     row,
                     needs.needed(),
                     needs.missing(),
-                    late != null ? late : denial(command, row, needs, stranger),
+                    late != null ? late : denial(command, row, needs, caller, stranger),
                     needs.narrowing());
         }
         return invalid == null
-                ? new Decision.Allowed(row, needs.needed(), needs.changes(), needs.narrowing())
+                ? restricted(command, row, needs, caller, facts)
                 : new Decision.Refused(row, needs.needed(), List.of(), invalid);
+    }
+
+    private static Decision restricted(Command command, Row row, Needs needs, Caller caller, Facts facts) {
+        try {
+            return new Decision.Allowed(
+                    row,
+                    needs.needed(),
+                    needs.changes(),
+                    needs.narrowing(),
+                    Restricter.of(command, row, needs, caller, facts));
+        } catch (Unsafe e) {
+            String restricted = needs.restrictions().keySet().stream()
+                    .map(need -> CommandError.excerpt(need.resource().toString()))
+                    .distinct()
+                    .sorted()
+                    .limit(MAX_NAMED_RESOURCES)
+                    .collect(Collectors.joining(", "));
+            return new Decision.Refused(
+                    row,
+                    needs.needed(),
+                    List.of(),
+                    unauthorized(
+                            command.db(),
+                            command.name(),
+                            (restricted.isEmpty()
+                                            ? ""
+                                            : "the user is held to some rows or fields of " + restricted + ", and ")
+                                    + e.getMessage()));
+        } catch (MalformedMessage e) {
+            throw e;
+        } catch (CommandError e) {
+            return new Decision.Refused(row, needs.needed(), List.of(), e);
+        }
+    }
+
+    public static CommandError unauthorized(String db, String command, String reason) {
+        return ErrorCode.UNAUTHORIZED.error(
+                "not authorized on " + db + " to execute command " + CommandError.excerpt(command) + ": " + reason);
     }
 
     /** Why the next batch of a stream that one caller began may not go to the connection's caller as it is now; or null. */
@@ -77,17 +119,26 @@ public final class Authorizer {
             return null;
         }
         List<Need> missing = needed.stream()
-                .filter(need -> !now.holds(need.action(), need.resource()))
+                .filter(need -> !now.holdsInPart(need.action(), need.resource()))
                 .toList();
-        if (missing.isEmpty() && !Collections.disjoint(began.userIds(), now.userIds())) {
+        boolean sameSight = needed.stream()
+                .allMatch(need -> Objects.equals(
+                        began.restriction(need.action(), need.resource()),
+                        now.restriction(need.action(), need.resource())));
+        if (missing.isEmpty() && sameSight && !Collections.disjoint(began.userIds(), now.userIds())) {
             return null;
         }
-        String reason = missing.isEmpty() ? "the cursor's user is no longer logged in" : lacking(missing);
+        String reason = !missing.isEmpty()
+                ? lacking(missing)
+                : sameSight
+                        ? "the cursor's user is no longer logged in"
+                        : "its user's rows or hidden fields have changed";
+        String lapse = now.lapse(missing);
         return new Decision.Refused(
                 CommandTable.BUILT_IN.rowFor("getMore"),
                 needed,
                 missing,
-                ErrorCode.UNAUTHORIZED.error("not authorized on " + db + " to execute command getMore: " + reason));
+                unauthorized(db, "getMore", lapse == null ? reason : reason + "; " + lapse));
     }
 
     private static boolean isAbsent(Command command, Row row, Deployment deployment) {
@@ -96,7 +147,7 @@ public final class Authorizer {
                 : !row.isAlwaysThere() && deployment.lacks(row.names());
     }
 
-    private static CommandError denial(Command command, Row row, Needs needs, boolean stranger) {
+    private static CommandError denial(Command command, Row row, Needs needs, Caller caller, boolean stranger) {
         List<String> reasons = new ArrayList<>();
         String objection = needs.objection();
         if (stranger) {
@@ -110,8 +161,8 @@ public final class Authorizer {
         if (!needs.missing().isEmpty()) {
             reasons.add(lacking(needs.missing()));
         }
-        return ErrorCode.UNAUTHORIZED.error("not authorized on " + command.db() + " to execute command "
-                + CommandError.excerpt(command.name()) + ": " + String.join("; ", reasons));
+        Optional.ofNullable(caller.lapse(needs.missing())).ifPresent(reasons::add);
+        return unauthorized(command.db(), command.name(), String.join("; ", reasons));
     }
 
     private static String lacking(List<Need> needs) {

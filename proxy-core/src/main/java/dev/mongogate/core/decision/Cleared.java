@@ -1,13 +1,22 @@
 package dev.mongogate.core.decision;
 
+import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Changes;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.command.Routing;
 import dev.mongogate.core.command.Row;
+import dev.mongogate.core.command.Transactions;
+import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.UserLimits;
+import dev.mongogate.core.restrict.Restriction;
 import dev.mongogate.core.roles.Caller;
 import java.util.List;
+import org.bson.BsonDocument;
+import org.bson.BsonInt32;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A command that may go on, with what the later stages need to know of it. The command and the changes lie in the
@@ -23,6 +32,7 @@ public record Cleared(
         Deployment deployment,
         List<Need> needed,
         Changes changes,
+        Restriction restriction,
         boolean allowed,
         boolean dryRun) {
     public static Cleared of(Command command, Decision decision, Caller caller, Deployment deployment, boolean dryRun) {
@@ -34,8 +44,34 @@ public record Cleared(
                 deployment,
                 decision.needed(),
                 changes,
+                !dryRun && decision instanceof Decision.Allowed held ? held.restriction() : Restriction.NONE,
                 decision instanceof Decision.Allowed,
                 dryRun);
+    }
+
+    /** The {@code maxTimeMS} that its user's limit gives it; null if it keeps its own, or takes none. */
+    public @Nullable BsonInt32 timeLimit() {
+        int limit = caller.limits().maxTimeMs();
+        // On getMore it is how long to wait for data. The cursor has the limit of the command that opened it.
+        if (limit == UserLimits.UNLIMITED
+                || dryRun
+                || !row.needsLogin(deployment)
+                || row.routing() == Routing.CURSOR
+                || row.transactions() == Transactions.ENDS
+                || needsAny(ActionSet.of(Action.CHANGE_STREAM))) {
+            return null;
+        }
+        Field given = command.get("maxTimeMS");
+        double asked =
+                given != null && given.isNumber() ? given.toValue().asNumber().doubleValue() : 0;
+        return asked >= 1 && asked <= limit ? null : new BsonInt32(limit);
+    }
+
+    /** The whole command, with what its user's rows, hidden fields and limits change in it. */
+    public BsonDocument asSent() {
+        BsonDocument sent = restriction.applyTo(command);
+        BsonInt32 limit = timeLimit();
+        return limit == null ? sent : sent.append("maxTimeMS", limit);
     }
 
     public boolean needsAny(ActionSet actions) {

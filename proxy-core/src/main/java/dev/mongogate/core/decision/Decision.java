@@ -6,6 +6,7 @@ import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Need;
+import dev.mongogate.core.restrict.Restriction;
 import java.util.List;
 
 /** The verdict on one command. Only {@link Allowed} lets it go on. */
@@ -17,7 +18,8 @@ public sealed interface Decision {
 
     Narrowing narrowing();
 
-    record Allowed(Row row, List<Need> needed, Changes changes, Narrowing narrowing) implements Decision {}
+    record Allowed(Row row, List<Need> needed, Changes changes, Narrowing narrowing, Restriction restriction)
+            implements Decision {}
 
     /** A denial if the caller lacks something, nearly always with code 13. Otherwise the command makes no sense. */
     record Refused(Row row, List<Need> needed, List<Need> missing, CommandError error, Narrowing narrowing)

@@ -27,6 +27,14 @@ public record ActionSet(long low, long middle, long high) {
         return (low | middle | high) == 0;
     }
 
+    public boolean intersects(ActionSet other) {
+        return ((low & other.low) | (middle & other.middle) | (high & other.high)) != 0;
+    }
+
+    public boolean containsAll(ActionSet other) {
+        return union(other).equals(this);
+    }
+
     public ActionSet union(ActionSet other) {
         return new ActionSet(low | other.low, middle | other.middle, high | other.high);
     }

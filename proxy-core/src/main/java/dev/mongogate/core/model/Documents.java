@@ -66,6 +66,16 @@ public final class Documents {
         return required(document, key, BsonType.BOOLEAN).asBoolean().getValue();
     }
 
+    /** A server ignores these, and so would grant more than was meant. */
+    public static void refusePolicyKeys(BsonDocument document, String... keys) {
+        for (String key : keys) {
+            if (document.containsKey(key)) {
+                throw ErrorCode.BAD_VALUE.error("\"" + key
+                        + "\" exists only in mongogate's policy file, since a stored account cannot keep it");
+            }
+        }
+    }
+
     /** Makes a reply successful. */
     public static BsonDocument ok(BsonDocument reply) {
         return reply.append("ok", new BsonDouble(1));

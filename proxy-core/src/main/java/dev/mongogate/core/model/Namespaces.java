@@ -23,6 +23,11 @@ public final class Namespaces {
         return db.equals("local") || db.equals("config");
     }
 
+    /** Whether it is none of the server's own. Only those can match a pattern. */
+    public static boolean isOrdinary(String db) {
+        return !db.equals(ADMIN) && !isReserved(db) && !db.equals(EXTERNAL);
+    }
+
     public static Resource database(String db) {
         if (!isValidDatabase(db)) {
             throw ErrorCode.INVALID_NAMESPACE.error("Invalid database name: '" + CommandError.excerpt(db) + "'");

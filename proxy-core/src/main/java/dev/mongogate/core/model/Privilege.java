@@ -17,6 +17,12 @@ import org.bson.BsonValue;
 public record Privilege(Resource resource, ActionSet actions) {
     /** Reads a privilege from a command: an unknown action is an error. */
     public static Privilege fromBson(BsonValue value) {
+        if (value instanceof BsonDocument privilege) {
+            Documents.refusePolicyKeys(privilege, "rows", "hide", "deny", "limits", "until");
+            if (privilege.get("resource") instanceof BsonDocument resource) {
+                Documents.refusePolicyKeys(resource, "dbPattern", "collectionPattern", "rows", "hide");
+            }
+        }
         return read(value, unknown -> {
             throw invalid("Unrecognized action privilege strings: " + CommandError.excerpt(unknown));
         });

@@ -23,7 +23,12 @@ public record Resource(Kind kind, String db, String collection) {
         COLLECTION_NAME,
         COLLECTION,
         /** The storage of time series. Either part may be empty, and then matches all. */
-        BUCKETS
+        BUCKETS,
+        /** The database is a pattern. An empty collection stands for the databases with their normal collections. */
+        DATABASE_PATTERN,
+        /** The collection is a pattern. An empty database stands for any. */
+        COLLECTION_PATTERN,
+        BOTH_PATTERNS
     }
 
     /** The resource that {@code {db, collection}} stands for in a privilege. */
@@ -42,7 +47,14 @@ public record Resource(Kind kind, String db, String collection) {
         return new Resource(Kind.BUCKETS, db, series);
     }
 
-    /** Reads what {@link #toString} writes. */
+    public static Resource pattern(String db, boolean dbIsPattern, String collection, boolean collectionIsPattern) {
+        Kind kind = !collectionIsPattern
+                ? Kind.DATABASE_PATTERN
+                : dbIsPattern ? Kind.BOTH_PATTERNS : Kind.COLLECTION_PATTERN;
+        return dbIsPattern || collectionIsPattern ? new Resource(kind, db, collection) : of(db, collection);
+    }
+
+    /** Reads what {@link #toString} writes, but for patterns. */
     public static Resource parse(String text) {
         if (text.equals("cluster") || text.equals("anyResource")) {
             return text.equals("cluster") ? CLUSTER : ANY;
@@ -56,6 +68,54 @@ public record Resource(Kind kind, String db, String collection) {
             return buckets(db, series.equals("*") ? "" : series);
         }
         return of(db, collection.equals("*") ? "" : collection);
+    }
+
+    public boolean isPattern() {
+        return hasDatabasePattern() || hasCollectionPattern();
+    }
+
+    public boolean hasDatabasePattern() {
+        return kind == Kind.DATABASE_PATTERN || kind == Kind.BOTH_PATTERNS;
+    }
+
+    public boolean hasCollectionPattern() {
+        return kind == Kind.COLLECTION_PATTERN || kind == Kind.BOTH_PATTERNS;
+    }
+
+    /** Whether it is, or has something in, this database. */
+    public boolean reachesDatabase(String name) {
+        return switch (kind) {
+            case CLUSTER -> false;
+            case ANY_RESOURCE, COLLECTION_NAME -> true;
+            case ALL_DATABASES -> !Namespaces.isReserved(name);
+            case DATABASE, COLLECTION, BUCKETS -> db.isEmpty() || db.equals(name);
+            case COLLECTION_PATTERN -> Namespaces.isOrdinary(name) && (db.isEmpty() || db.equals(name));
+            case DATABASE_PATTERN, BOTH_PATTERNS -> Namespaces.isOrdinary(name) && Glob.matches(db, name);
+        };
+    }
+
+    /** Whether a grant on this covers one database or one collection. */
+    public boolean covers(Resource target) {
+        if ((target.kind != Kind.DATABASE && target.kind != Kind.COLLECTION) || !reachesDatabase(target.db)) {
+            return kind == Kind.ANY_RESOURCE || equals(target);
+        }
+        return switch (kind) {
+            case ANY_RESOURCE, CLUSTER -> true;
+            case BUCKETS ->
+                target.isBuckets() && (collection.isEmpty() || target.collection.equals(BUCKETS_PREFIX + collection));
+            case COLLECTION_NAME, COLLECTION -> collection.equals(target.collection);
+            case ALL_DATABASES, DATABASE, DATABASE_PATTERN ->
+                target.isNormalCollection() && (collection.isEmpty() || collection.equals(target.collection));
+            case COLLECTION_PATTERN, BOTH_PATTERNS ->
+                target.kind == Kind.COLLECTION
+                        && target.isNormalCollection()
+                        && Glob.matches(collection, target.collection);
+        };
+    }
+
+    /** Whether it takes in all of each database that it reaches. */
+    public boolean isWholeDatabase() {
+        return collection.isEmpty() && kind != Kind.BUCKETS && kind != Kind.CLUSTER;
     }
 
     /** Whether a grant on the database reaches this collection. */
@@ -75,7 +135,7 @@ public record Resource(Kind kind, String db, String collection) {
 
     /** The one database that this lies in, if it is confined to one. */
     public @Nullable String onlyDatabase() {
-        return db.isEmpty() ? null : db;
+        return db.isEmpty() || hasDatabasePattern() ? null : db;
     }
 
     public BsonDocument toBson() {
@@ -85,8 +145,17 @@ public record Resource(Kind kind, String db, String collection) {
             case BUCKETS ->
                 (db.isEmpty() ? new BsonDocument() : new BsonDocument("db", new BsonString(db)))
                         .append("system_buckets", new BsonString(collection));
-            case ALL_DATABASES, DATABASE, COLLECTION_NAME, COLLECTION ->
-                new BsonDocument("db", new BsonString(db)).append("collection", new BsonString(collection));
+            case ALL_DATABASES,
+                    DATABASE,
+                    COLLECTION_NAME,
+                    COLLECTION,
+                    DATABASE_PATTERN,
+                    COLLECTION_PATTERN,
+                    BOTH_PATTERNS ->
+                new BsonDocument(hasDatabasePattern() ? "dbPattern" : "db", new BsonString(db))
+                        .append(
+                                hasCollectionPattern() ? "collectionPattern" : "collection",
+                                new BsonString(collection));
         };
     }
 
@@ -99,7 +168,13 @@ public record Resource(Kind kind, String db, String collection) {
             case ANY_RESOURCE -> "anyResource";
             case CLUSTER -> "cluster";
             case BUCKETS -> dbPart + ".buckets(" + collectionPart + ")";
-            case ALL_DATABASES, DATABASE, COLLECTION_NAME, COLLECTION -> dbPart + "." + collectionPart;
+            case ALL_DATABASES,
+                    DATABASE,
+                    COLLECTION_NAME,
+                    COLLECTION,
+                    DATABASE_PATTERN,
+                    COLLECTION_PATTERN,
+                    BOTH_PATTERNS -> dbPart + "." + collectionPart;
         };
     }
 }

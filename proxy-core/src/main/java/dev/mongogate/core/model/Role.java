@@ -2,15 +2,21 @@ package dev.mongogate.core.model;
 
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.stream.Stream;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
 import org.jspecify.annotations.Nullable;
 
-/** A role as {@code admin.system.roles} holds it. */
-public record Role(Name name, List<Privilege> privileges, List<Name> roles, Restrictions restrictions) {
+/** A role as {@code admin.system.roles} holds it, or as a policy extends it. Its privileges are the unrestricted ones. */
+public record Role(
+        Name name, List<Privilege> privileges, List<Name> roles, Restrictions restrictions, Extensions extensions) {
     public Role {
         privileges = Privilege.merge(privileges);
         roles = List.copyOf(new LinkedHashSet<>(roles));
+    }
+
+    public Role(Name name, List<Privilege> privileges, List<Name> roles, Restrictions restrictions) {
+        this(name, privileges, roles, restrictions, Extensions.NONE);
     }
 
     public static Role fromBson(BsonDocument document) {
@@ -29,12 +35,20 @@ public record Role(Name name, List<Privilege> privileges, List<Name> roles, Rest
         return role.db().equals(Namespaces.ADMIN) || role.db().equals(db);
     }
 
+    /** With the restricted ones, as if they were not. */
+    public List<Privilege> allPrivileges() {
+        return Stream.concat(
+                        privileges.stream(),
+                        extensions.restricted().stream().map(Extensions.RestrictedGrant::privilege))
+                .toList();
+    }
+
     public Role withPrivileges(List<Privilege> changed) {
-        return new Role(name, changed, roles, restrictions);
+        return new Role(name, changed, roles, restrictions, extensions);
     }
 
     public Role withRoles(List<Name> changed) {
-        return new Role(name, privileges, changed, restrictions);
+        return new Role(name, privileges, changed, restrictions, extensions);
     }
 
     public BsonDocument toBson() {

@@ -2,6 +2,7 @@ package dev.mongogate.core.model;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.time.Instant;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.UUID;
@@ -24,9 +25,20 @@ public record User(
         Credentials credentials,
         List<Name> roles,
         Restrictions restrictions,
-        @Nullable BsonDocument customData) {
+        @Nullable BsonDocument customData,
+        Expiry expiry) {
     public User {
         roles = List.copyOf(new LinkedHashSet<>(roles));
+    }
+
+    public User(
+            Name name,
+            UUID id,
+            Credentials credentials,
+            List<Name> roles,
+            Restrictions restrictions,
+            @Nullable BsonDocument customData) {
+        this(name, id, credentials, roles, restrictions, customData, Expiry.NEVER);
     }
 
     public static User fromBson(BsonDocument document) {
@@ -50,11 +62,18 @@ public record User(
     }
 
     public User withRoles(List<Name> changed) {
-        return new User(name, id, credentials, changed, restrictions, customData);
+        return new User(name, id, credentials, changed, restrictions, customData, expiry);
+    }
+
+    /** The roles that have not ended. */
+    public List<Name> rolesAt(Instant now) {
+        return expiry.ofRoles().isEmpty()
+                ? roles
+                : roles.stream().filter(role -> !expiry.hasEnded(role, now)).toList();
     }
 
     public User withIdentity(UUID changedId, Credentials changed) {
-        return new User(name, changedId, changed, roles, restrictions, customData);
+        return new User(name, changedId, changed, roles, restrictions, customData, expiry);
     }
 
     public BsonDocument toBson() {

@@ -40,7 +40,7 @@ final class DeclarationReader {
     }
 
     private static List<CommandTable.Clause> clauses(Section need) {
-        List<Action> actions = GrantReader.actions(need);
+        List<Action> actions = GrantReader.actions(need, GrantReader.PLAIN_KEYS);
         if (need.require("resource") instanceof Node.Scalar word) {
             Target target = TARGETS.get(word.text());
             if (target == null) {
@@ -51,6 +51,9 @@ final class DeclarationReader {
                     .toList();
         }
         Resource resource = GrantReader.resource(need);
+        if (resource != null && resource.isPattern()) {
+            throw new Problems.Mistake(need.line(), "a command cannot need a pattern");
+        }
         return actions.stream()
                 .map(action -> new CommandTable.Clause(action, null, resource))
                 .toList();

@@ -21,8 +21,11 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads the parts that users, roles and declared commands share. */
 final class GrantReader {
+    static final List<String> PLAIN_KEYS = List.of("resource", "actions");
+    static final List<String> GRANT_KEYS = List.of("resource", "actions", "rows", "hide");
+
     private static final List<String> RESOURCE_KEYS =
-            List.of("db", "collection", "system_buckets", "cluster", "anyResource");
+            List.of("db", "collection", "system_buckets", "cluster", "anyResource", "dbPattern", "collectionPattern");
 
     /**
      * MongoDB ignores whatever else a reference to a role holds. These come from its own output or from habit, and so does a
@@ -49,6 +52,9 @@ final class GrantReader {
             return null;
         }
         return resource.problems().attempt(resource.line(), resource.owner(), () -> {
+            if (ExtensionsReader.isPattern(resource)) {
+                return ExtensionsReader.pattern(resource);
+            }
             BsonDocument document = new BsonDocument();
             for (String key : resource.mapping().entries().keySet()) {
                 boolean isFlag = key.equals("cluster") || key.equals("anyResource");
@@ -59,9 +65,8 @@ final class GrantReader {
         });
     }
 
-    static List<Action> actions(Section privilege) {
-        if (privilege.allowOnly(List.of("resource", "actions"), Set.of())
-                && privilege.items("actions").isEmpty()) {
+    static List<Action> actions(Section privilege, List<String> keys) {
+        if (privilege.allowOnly(keys, Set.of()) && privilege.items("actions").isEmpty()) {
             throw new Problems.Mistake(privilege.line(), "\"actions\" is missing or empty");
         }
         return privilege.each("actions", node -> {
@@ -75,7 +80,7 @@ final class GrantReader {
     }
 
     /** A role that is held or inherited: a name in the holder's database, or {@code {role, db}}. */
-    static Name roleName(Node node, Section holder, String db) {
+    static Name roleName(Node node, Section holder, String db, boolean mayEnd) {
         if (node instanceof Node.Scalar) {
             return new Name(Section.text(node, "a role"), db);
         }
@@ -93,7 +98,11 @@ final class GrantReader {
                                 "\"collection\" does not narrow a role, and is ignored as MongoDB ignores it");
             }
         });
-        reference.allowOnly(List.of("role", "db"), ignored);
+        if (!mayEnd && reference.has("until") && !ignored.contains("until")) {
+            throw new Problems.Mistake(
+                    reference.line(), "\"until\" is for a user or a role that a user holds, not for an inherited role");
+        }
+        reference.allowOnly(mayEnd ? List.of("role", "db", "until") : List.of("role", "db"), ignored);
         return reference.name("role");
     }
 

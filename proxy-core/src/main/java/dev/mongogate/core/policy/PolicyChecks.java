@@ -132,6 +132,7 @@ final class PolicyChecks {
                         owner + " has no password and cannot log in"
                                 + (entry.exported ? "; print it with showCredentials: true" : ""));
             }
+            ExtensionAdvice.about(user, graph).forEach(advice -> problems.warn(entry.line, owner + " " + advice));
             String power = Superuser.reason(graph.rights(user.roles()).index());
             if (power != null) {
                 problems.warn(entry.line, owner + " amounts to a superuser: " + power);
@@ -153,6 +154,10 @@ final class PolicyChecks {
             String power = Superuser.reason(new PrivilegeIndex(direct));
             if (power != null) {
                 problems.warn(line, owner + " amounts to a superuser: " + power);
+            }
+            String loose = role.extensions().restricted().isEmpty() ? null : ExtensionAdvice.about(role, graph);
+            if (loose != null) {
+                problems.warn(line, owner + " " + loose);
             }
             if (!held.contains(name)) {
                 problems.warn(line, owner + " is held by nobody in this file");

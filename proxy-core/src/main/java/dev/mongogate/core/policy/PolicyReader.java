@@ -4,6 +4,8 @@ import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.Credentials;
+import dev.mongogate.core.model.Expiry;
+import dev.mongogate.core.model.Extensions;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Network;
@@ -11,6 +13,7 @@ import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
+import dev.mongogate.core.model.UserLimits;
 import dev.mongogate.core.roles.BuiltinRoles;
 import dev.mongogate.core.text.BsonDump;
 import dev.mongogate.core.text.InputException;
@@ -18,14 +21,17 @@ import dev.mongogate.core.text.Node;
 import dev.mongogate.core.text.NodeReader;
 import dev.mongogate.core.text.Words;
 import java.nio.file.Path;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
+import java.util.function.BinaryOperator;
 import java.util.function.Supplier;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
@@ -34,7 +40,7 @@ import org.jspecify.annotations.Nullable;
 public final class PolicyReader {
     private static final List<String> TOP_KEYS = List.of("roles", "users", "trust", "commands");
     private static final List<String> ROLE_KEYS =
-            List.of("role", "db", "privileges", "roles", "authenticationRestrictions");
+            List.of("role", "db", "privileges", "roles", "authenticationRestrictions", "deny", "limits");
     private static final List<String> USER_KEYS = List.of(
             "user",
             "db",
@@ -47,7 +53,8 @@ public final class PolicyReader {
             "credentials",
             "mechanisms",
             "customData",
-            "authenticationRestrictions");
+            "authenticationRestrictions",
+            "until");
     /** What a server adds to the documents that it exports, and what the commands that create them take besides. */
     private static final Set<String> EXPORTED = Set.of(
             "_id",
@@ -57,6 +64,8 @@ public final class PolicyReader {
             "isBuiltin",
             "inheritedRoles",
             "inheritedPrivileges",
+            "inheritedDeny",
+            "inheritedLimits",
             "inheritedAuthenticationRestrictions");
 
     private final Path file;
@@ -185,16 +194,40 @@ public final class PolicyReader {
                     role.owner()
                             + " was printed without its privileges, and so has none; print it with showPrivileges: true");
         }
-        List<Privilege> privileges = role.each("privileges", node -> privilege(role.child(node, "a privilege"), name));
-        Role read = new Role(name, privileges, held(role, name, true), GrantReader.restrictions(role));
+        List<Privilege> privileges = new ArrayList<>();
+        List<Extensions.RestrictedGrant> restricted = new ArrayList<>();
+        role.visit("privileges", node -> {
+            Section grant = role.child(node, "a privilege");
+            Privilege privilege = privilege(grant, name, GrantReader.GRANT_KEYS);
+            if (!ExtensionsReader.isRestricted(grant)) {
+                privileges.add(privilege);
+            } else if (!privilege.actions().isEmpty()) {
+                restricted.add(ExtensionsReader.restricted(grant, name, privilege));
+            }
+        });
+        List<Extensions.Denial> denials = role.each(
+                "deny",
+                node -> new Extensions.Denial(
+                        name, privilege(role.child(node, "a denial"), name, GrantReader.PLAIN_KEYS)));
+        UserLimits limits = problems.attempt(role.line(), role.owner(), () -> ExtensionsReader.limits(role));
+        Extensions extensions = Extensions.join(List.of(new Extensions(
+                denials,
+                restricted,
+                limits == null || limits.equals(UserLimits.NONE) ? Map.of() : Map.of(name, limits))));
+        Role read = new Role(
+                name,
+                privileges,
+                List.copyOf(held(role, name, true).keySet()),
+                GrantReader.restrictions(role),
+                extensions);
         Role before = earlier.roles().get(name);
         Role kept = before != null && read.equals(before) ? before : read;
         roles.put(kept.name(), kept);
         checks.definedRole(kept.name(), role);
     }
 
-    private static Privilege privilege(Section privilege, Name role) {
-        ActionSet actions = ActionSet.of(GrantReader.actions(privilege).toArray(Action[]::new));
+    private static Privilege privilege(Section privilege, Name role, List<String> keys) {
+        ActionSet actions = ActionSet.of(GrantReader.actions(privilege, keys).toArray(Action[]::new));
         Resource resource = GrantReader.resource(privilege);
         if (resource == null) {
             return new Privilege(Resource.CLUSTER, ActionSet.NONE);
@@ -202,12 +235,18 @@ public final class PolicyReader {
         if (!Role.mayReach(role, resource.onlyDatabase())) {
             throw new Problems.Mistake(
                     privilege.line(),
-                    resource + " lies outside " + role.db() + "; only roles of admin may reach beyond their database");
+                    resource.hasDatabasePattern()
+                            ? "only roles of admin may have a dbPattern"
+                            : resource + " lies outside " + role.db()
+                                    + "; only roles of admin may reach beyond their database");
         }
-        if (resource.db().contains("*") || resource.collection().contains("*")) {
+        if ((resource.db().contains("*") && !resource.hasDatabasePattern())
+                || (resource.collection().contains("*") && !resource.hasCollectionPattern())) {
             privilege
                     .problems()
-                    .warn(privilege.line(), "* is no wildcard and matches only itself; \"\" stands for all");
+                    .warn(
+                            privilege.line(),
+                            "* is no wildcard and matches only itself; \"\" stands for all, and dbPattern and collectionPattern take patterns");
         }
         return new Privilege(resource, actions);
     }
@@ -222,13 +261,21 @@ public final class PolicyReader {
         BsonDocument customData = user.has("customData")
                 ? problems.attempt(user.line(), user.owner(), () -> user.document("customData"))
                 : null;
+        Map<Name, Instant> held = held(user, name, false);
+        Instant end = user.has("until")
+                ? problems.attempt(user.line(), user.owner(), () -> ExtensionsReader.until(user))
+                : null;
+        List<Name> heldRoles = List.copyOf(held.keySet());
+        held.values().removeIf(Instant.MAX::equals);
+        Expiry expiry = end == null && held.isEmpty() ? Expiry.NEVER : new Expiry(end, Map.copyOf(held));
         User read = earlier.successor(new User(
                 name,
                 UUID.randomUUID(),
                 keys == null ? Credentials.none() : keys,
-                held(user, name, false),
+                heldRoles,
                 GrantReader.restrictions(user),
-                customData));
+                customData,
+                expiry));
         users.put(read.name(), read);
         if (CredentialsReader.isInStore(user)) {
             storeLogins.add(name);
@@ -250,16 +297,19 @@ public final class PolicyReader {
         }
     }
 
-    private List<Name> held(Section holder, Name name, boolean isRole) {
-        return holder.each("roles", node -> {
-            Name role = GrantReader.roleName(node, holder, name.db());
+    /** Each role with its end. One that is listed twice lasts as long as the longer. */
+    private Map<Name, Instant> held(Section holder, Name name, boolean isRole) {
+        Map<Name, Instant> held = new LinkedHashMap<>();
+        holder.visit("roles", node -> {
+            Name role = GrantReader.roleName(node, holder, name.db(), !isRole);
             if (isRole && !Role.mayReach(name, role.db())) {
                 throw new Problems.Mistake(
                         node.line(), "only roles of admin may inherit from another database, as " + role + " is");
             }
             checks.refersTo(role, node.line(), holder.owner());
-            return role;
+            held.merge(role, ExtensionsReader.endOfRole(node, holder), BinaryOperator.maxBy(Comparator.naturalOrder()));
         });
+        return held;
     }
 
     private static Section named(Section entry, String key, List<String> keys) {

@@ -24,6 +24,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
@@ -38,6 +39,8 @@ public final class BuiltinRoles {
 
     private static final String OWN_DATABASE = "$db";
     private static final List<String> TABLES_FROM_5_0 = List.of("8.3", "8.0", "7.0", "6.0", "5.0");
+
+    private static final Map<String, BuiltinRoles> LOADED = new ConcurrentHashMap<>();
 
     private final Map<String, Definition> definitions;
 
@@ -54,7 +57,8 @@ public final class BuiltinRoles {
                 : TABLES_FROM_5_0.stream()
                         .filter(line -> release.isFrom(requireNonNull(Release.parse(line))))
                         .findFirst();
-        return table.map(line -> load("builtin-roles-" + line + ".txt")).orElse(BUNDLED);
+        return table.map(line -> LOADED.computeIfAbsent("builtin-roles-" + line + ".txt", BuiltinRoles::load))
+                .orElse(BUNDLED);
     }
 
     /** The table of every version that has one. */

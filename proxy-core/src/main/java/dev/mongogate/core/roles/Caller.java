@@ -2,19 +2,29 @@ package dev.mongogate.core.roles;
 
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
+import dev.mongogate.core.model.Extensions;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.model.UserLimits;
+import dev.mongogate.core.rows.Sight;
+import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import java.util.UUID;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Who is behind a connection. Before 6.0 that may be one user for each database, and their privileges
  * add up.
  */
-public record Caller(List<Identity> identities, boolean localhostException) {
+public final class Caller {
     public static final Caller NOBODY = new Caller(List.of(), false);
 
     private static final PrivilegeIndex FIRST_USER_GRANTS = new PrivilegeIndex(List.of(
@@ -24,8 +34,87 @@ public record Caller(List<Identity> identities, boolean localhostException) {
                     Resource.CLUSTER,
                     ActionSet.of(Action.ADD_SHARD, Action.REPL_SET_CONFIGURE, Action.REPL_SET_GET_STATUS))));
 
+    private final List<Identity> identities;
+    private final boolean localhostException;
+    private final @Nullable String lapse;
+    private final UserLimits limits;
+    private final long validUntil;
+
+    /** Null unless a role has a denial, a restriction or a limit, so that the others pay nothing for those. */
+    private final @Nullable Sights sights;
+
+    public Caller(List<Identity> identities, boolean localhostException) {
+        this(identities, localhostException, null);
+    }
+
+    /** @param lapse why the connection is no longer who it was, for its refusals */
+    @SuppressWarnings("ReferenceEquality")
+    public Caller(List<Identity> identities, boolean localhostException, @Nullable String lapse) {
+        this.identities = identities;
+        this.localhostException = localhostException;
+        this.lapse = lapse;
+        this.sights = identities.stream().allMatch(each -> each.rights().guards() == Guards.NONE)
+                ? null
+                : new Sights(identities);
+        this.limits = extensions().map(Extensions::limits).reduce(UserLimits.NONE, UserLimits::strictest);
+        this.validUntil =
+                identities.stream().mapToLong(Identity::validUntil).min().orElse(Long.MAX_VALUE);
+    }
+
     public static Caller of(Identity identity) {
         return new Caller(List.of(identity), false);
+    }
+
+    public List<Identity> identities() {
+        return identities;
+    }
+
+    public boolean localhostException() {
+        return localhostException;
+    }
+
+    public UserLimits limits() {
+        return limits;
+    }
+
+    /** Of several users on one connection, the one whose rate its commands count against. */
+    public Name mostLimitedUser() {
+        return (identities.size() == 1
+                        ? identities.get(0)
+                        : Collections.min(
+                                identities,
+                                Comparator.comparingInt((Identity each) -> each.rights()
+                                                .guards()
+                                                .extensions()
+                                                .limits()
+                                                .commandsPerSecond())
+                                        .thenComparing(each -> each.user().name())))
+                .user()
+                .name();
+    }
+
+    /** The first by name of its roles whose own limits are such. */
+    public Name roleWith(Predicate<UserLimits> such) {
+        return extensions()
+                .flatMap(each -> each.limitsByRole().entrySet().stream())
+                .filter(role -> such.test(role.getValue()))
+                .map(Map.Entry::getKey)
+                .min(Comparator.naturalOrder())
+                .orElseThrow();
+    }
+
+    /** Whether it, or one of its roles, ends at some time. */
+    public boolean expires() {
+        return validUntil != Long.MAX_VALUE;
+    }
+
+    public boolean isOutdated() {
+        return expires() && System.currentTimeMillis() >= validUntil;
+    }
+
+    /** Whether any of its roles has a denial, a restricted grant or a limit. */
+    public boolean isGuarded() {
+        return sights != null;
     }
 
     public boolean isLoggedIn() {
@@ -44,7 +133,68 @@ public record Caller(List<Identity> identities, boolean localhostException) {
                 .orElse(null);
     }
 
+    /** Whether it is granted without restriction, and nothing stands against it. */
     public boolean holds(Action action, Resource resource) {
+        return isGranted(action, resource) && (sights == null || obstacle(action, resource) == null);
+    }
+
+    /** As {@link #holds}, but a grant that covers only some rows or fields will do. */
+    public boolean holdsInPart(Action action, Resource resource) {
+        return holds(action, resource)
+                || (sights != null && obstacle(action, resource) == null && restriction(action, resource) != null);
+    }
+
+    /** The rule that stands against a need whatever is granted, in words; or null. */
+    public @Nullable String obstacle(Action action, Resource resource) {
+        String found = null;
+        for (int i = 0; i < identities.size() && found == null; i++) {
+            found = identities.get(i).rights().guards().obstacle(action, resource);
+        }
+        return found;
+    }
+
+    /** What an action that is granted is held to; null if it is held to nothing, or is not granted. */
+    public @Nullable Sight restriction(Action action, Resource resource) {
+        boolean applies = resource.kind() == Resource.Kind.COLLECTION
+                && (Guards.isOnDocuments(action) || Guards.isOnShape(action));
+        Sight sight = sights != null && applies ? sights.of(action, resource) : null;
+        return Sight.FULL.equals(sight) ? null : sight;
+    }
+
+    /** Any denial or restriction that is about this collection, in words; or null. */
+    public @Nullable String ruleOn(Resource collection) {
+        return identities.stream()
+                .map(each -> each.rights().guards().ruleOn(collection))
+                .filter(Objects::nonNull)
+                .findFirst()
+                .orElse(null);
+    }
+
+    /** Whether an error about some document could quote what it may not see. */
+    public boolean hasHiddenValues() {
+        return sights != null
+                && extensions()
+                        .anyMatch(each -> !each.denials().isEmpty()
+                                || each.restricted().stream()
+                                        .anyMatch(grant -> !grant.hide().isEmpty()));
+    }
+
+    /** What has ended that would have given one of these needs, or the login itself, in words; or null. */
+    public @Nullable String lapse(List<Need> missing) {
+        return lapse != null
+                ? lapse
+                : identities.stream()
+                        .flatMap(identity -> missing.stream().map(identity::lapse))
+                        .filter(Objects::nonNull)
+                        .findFirst()
+                        .orElse(null);
+    }
+
+    public Stream<Extensions> extensions() {
+        return identities.stream().map(each -> each.rights().guards().extensions());
+    }
+
+    private boolean isGranted(Action action, Resource resource) {
         for (int i = 0; i < identities.size(); i++) {
             if (identities.get(i).rights().index().holds(action, resource)) {
                 return true;
@@ -54,7 +204,7 @@ public record Caller(List<Identity> identities, boolean localhostException) {
     }
 
     public boolean holdsDirectly(Name role) {
-        return identities.stream().anyMatch(each -> each.user().roles().contains(role));
+        return identities.stream().anyMatch(each -> each.heldRoles().contains(role));
     }
 
     public List<Name> users() {

@@ -4,19 +4,70 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.mongogate.core.auth.Scram;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.User;
 import java.net.InetAddress;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import org.bson.BsonDocument;
+import org.jspecify.annotations.Nullable;
 
-/** A user with the rights that one snapshot gives that user. */
+/** A user with the rights that one snapshot gives that user at one time. */
 public final class Identity {
     private final User user;
     private final Rights rights;
     private final byte[] sessionOwner;
+    private final List<Name> held;
+    private final Map<Name, Rights> ended;
+    private final long validUntil;
 
     public Identity(User user, RoleGraph graph) {
+        this(user, graph, Instant.now());
+    }
+
+    public Identity(User user, RoleGraph graph, Instant now) {
         this.user = user;
-        this.rights = graph.rights(user.roles());
+        this.held = user.rolesAt(now);
+        this.rights = graph.rights(held);
         this.sessionOwner = sessionOwner(user.name());
+        this.validUntil = user.expiry().nextAfter(now);
+        this.ended = user.expiry().ofRoles().keySet().stream()
+                .filter(role -> !held.contains(role))
+                .collect(Collectors.toUnmodifiableMap(role -> role, role -> graph.rights(List.of(role))));
+    }
+
+    /** The roles that it holds directly, and that have not ended. */
+    public List<Name> heldRoles() {
+        return held;
+    }
+
+    /** The millisecond of the epoch from which it must be worked out again. */
+    public long validUntil() {
+        return validUntil;
+    }
+
+    /** What a row filter may refer to. */
+    public BsonDocument attributes() {
+        BsonDocument attributes = user.name().toBson("user");
+        return user.customData() == null ? attributes : attributes.append("customData", user.customData());
+    }
+
+    /** A role that gave this and has ended, in words; or null. */
+    @Nullable
+    String lapse(Need need) {
+        return ended.entrySet().stream()
+                .filter(role -> role.getValue().index().holds(need.action(), need.resource())
+                        || !role.getValue()
+                                .guards()
+                                .restrictedGrants(need.action(), need.resource())
+                                .isEmpty())
+                .map(role -> "the role " + role.getKey() + " ended at "
+                        + user.expiry().ofRoles().get(role.getKey()))
+                .sorted()
+                .findFirst()
+                .orElse(null);
     }
 
     /** The {@code lsid.uid} that mongod gives this user's sessions. */

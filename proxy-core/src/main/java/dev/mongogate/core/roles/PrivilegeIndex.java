@@ -5,9 +5,12 @@ import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
+import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Privileges flattened to resource -> bit set. A question costs a few hash look-ups, however many roles went in.
@@ -21,6 +24,8 @@ public final class PrivilegeIndex {
     private final Grants everyDatabase = new Grants();
     private final Map<String, Grants> databases = new HashMap<>();
 
+    private final @Nullable ResourceMap<Privilege> patterns;
+
     /** The grants that name one database, or that name none. */
     private static final class Grants {
         ActionSet whole = ActionSet.NONE;
@@ -33,10 +38,11 @@ public final class PrivilegeIndex {
     }
 
     public PrivilegeIndex(Collection<Privilege> privileges) {
+        List<Privilege> patterned = new ArrayList<>(0);
         for (Privilege privilege : privileges) {
             Resource resource = privilege.resource();
             ActionSet actions = privilege.actions();
-            Grants grants = resource.db().isEmpty()
+            Grants grants = resource.db().isEmpty() || resource.isPattern()
                     ? everyDatabase
                     : databases.computeIfAbsent(resource.db(), db -> new Grants());
             switch (resource.kind()) {
@@ -46,8 +52,10 @@ public final class PrivilegeIndex {
                 case COLLECTION_NAME, COLLECTION ->
                     grants.collections.merge(resource.collection(), actions, ActionSet::union);
                 case BUCKETS -> grants.buckets.merge(resource.collection(), actions, ActionSet::union);
+                case DATABASE_PATTERN, COLLECTION_PATTERN, BOTH_PATTERNS -> patterned.add(privilege);
             }
         }
+        patterns = patterned.isEmpty() ? null : new ResourceMap<>(patterned, Privilege::resource);
     }
 
     public boolean holds(Action action, Resource target) {
@@ -56,6 +64,16 @@ public final class PrivilegeIndex {
 
     /** Everything that is granted on the target or on a resource that covers it. */
     public ActionSet actionsOn(Resource target) {
+        ActionSet actions = byName(target);
+        if (patterns != null) {
+            for (Privilege privilege : patterns.candidates(target.db(), target.collection())) {
+                actions = privilege.resource().covers(target) ? actions.union(privilege.actions()) : actions;
+            }
+        }
+        return actions;
+    }
+
+    private ActionSet byName(Resource target) {
         Grants own = databases.getOrDefault(target.db(), NO_GRANTS);
         return anyResource.union(
                 switch (target.kind()) {
@@ -66,6 +84,8 @@ public final class PrivilegeIndex {
                     case COLLECTION_NAME -> everyDatabase.collections.getOrDefault(target.collection(), ActionSet.NONE);
                     case BUCKETS -> onBuckets(own, target.collection());
                     case COLLECTION -> onCollection(own, target);
+                    case COLLECTION_PATTERN -> onDatabase(own, target.db());
+                    case DATABASE_PATTERN, BOTH_PATTERNS -> everyDatabase.whole;
                 });
     }
 

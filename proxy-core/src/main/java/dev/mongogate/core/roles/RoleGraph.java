@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
+import dev.mongogate.core.model.Extensions;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Privilege;
@@ -82,7 +83,7 @@ public final class RoleGraph {
         Map<Name, Name> heirs = walk(roles);
         for (Name name : heirs.keySet()) {
             Role role = find(name);
-            if (role != null && new PrivilegeIndex(role.privileges()).holds(need.action(), need.resource())) {
+            if (role != null && new PrivilegeIndex(role.allPrivileges()).holds(need.action(), need.resource())) {
                 Deque<Name> chain = new ArrayDeque<>(List.of(name));
                 while (!chain.getFirst().equals(heirs.get(chain.getFirst()))) {
                     chain.addFirst(requireNonNull(heirs.get(chain.getFirst())));
@@ -114,16 +115,26 @@ public final class RoleGraph {
         List<Name> reached = List.copyOf(walk(roles).keySet());
         List<Privilege> privileges = new ArrayList<>();
         List<Restrictions> restrictions = new ArrayList<>();
+        List<Extensions> extensions = new ArrayList<>();
         for (Name name : reached) {
             Role role = find(name);
             if (role != null) {
                 privileges.addAll(role.privileges());
+                role.extensions().restricted().forEach(grant -> privileges.add(Guards.harmlessPart(grant.privilege())));
+                extensions.add(role.extensions());
                 if (!role.restrictions().isEmpty()) {
                     restrictions.add(role.restrictions());
                 }
             }
         }
         List<Privilege> merged = Privilege.merge(privileges);
-        return new Rights(reached, merged, new PrivilegeIndex(merged), List.copyOf(restrictions));
+        PrivilegeIndex index = new PrivilegeIndex(merged);
+        Extensions joined = Extensions.join(extensions);
+        return new Rights(
+                reached,
+                merged,
+                index,
+                List.copyOf(restrictions),
+                joined.equals(Extensions.NONE) ? Guards.NONE : new Guards(joined, index));
     }
 }

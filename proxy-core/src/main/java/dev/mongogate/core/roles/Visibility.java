@@ -1,79 +1,146 @@
 package dev.mongogate.core.roles;
 
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.Documents;
+import dev.mongogate.core.model.Extensions;
+import dev.mongogate.core.model.Glob;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
-import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Set;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
 import org.bson.BsonRegularExpression;
 import org.bson.BsonValue;
+import org.jspecify.annotations.Nullable;
 
-/** Which names a caller sees in listings: those on which the caller has any action at all. */
+/** Which names a caller sees in listings: those on which it has any action that is not denied. */
 public final class Visibility {
-    private final List<Resource> granted;
+    private static final ActionSet LISTING = ActionSet.of(Action.LIST_COLLECTIONS);
+    private static final BsonDocument ANY_NAME = name("$exists", BsonBoolean.TRUE);
+
+    private final List<Privilege> granted;
+    private final List<Privilege> denied;
 
     public Visibility(Caller caller) {
-        this.granted = caller.privileges().stream().map(Privilege::resource).toList();
+        this.granted = Stream.concat(
+                        caller.privileges().stream(),
+                        caller.extensions()
+                                .flatMap(each -> each.restricted().stream())
+                                .map(Extensions.RestrictedGrant::privilege))
+                .toList();
+        this.denied = caller.extensions()
+                .flatMap(each -> each.denials().stream())
+                .map(Extensions.Denial::privilege)
+                .toList();
     }
 
     public boolean seesDatabase(String db) {
-        return granted.stream().anyMatch(resource -> reaches(resource, db));
+        return granted.stream()
+                .anyMatch(grant -> grant.resource().reachesDatabase(db)
+                        && cancelling(grant.actions())
+                                .noneMatch(each -> each.isWholeDatabase() && each.reachesDatabase(db)));
     }
 
     /** A query on {@code name} that keeps the visible databases. */
     public BsonDocument databaseFilter() {
-        if (granted.stream().anyMatch(each -> each.db().isEmpty() && each.kind() != Resource.Kind.CLUSTER)) {
-            List<String> hidden =
-                    Stream.of("local", "config").filter(db -> !seesDatabase(db)).toList();
-            return name("$nin", Documents.strings(hidden));
-        }
-        return name(
-                "$in",
-                Documents.strings(granted.stream().map(Resource::db).distinct().toList()));
+        return either(granted.stream()
+                .filter(grant -> grant.resource().kind() != Resource.Kind.CLUSTER)
+                .map(grant -> except(
+                        databases(grant.resource()),
+                        cancelling(grant.actions())
+                                .filter(Resource::isWholeDatabase)
+                                .map(Visibility::databases))));
     }
 
     /** A query on {@code name} that keeps the visible collections of a database. */
     public BsonDocument collectionFilter(String db) {
-        Set<BsonDocument> patterns = new LinkedHashSet<>();
-        Set<String> names = new LinkedHashSet<>();
-        for (Resource resource : granted) {
-            if (!reaches(resource, db)) {
-                continue;
-            }
-            switch (resource.kind()) {
-                case ANY_RESOURCE, CLUSTER -> patterns.add(name("$exists", BsonBoolean.TRUE));
-                case ALL_DATABASES, DATABASE ->
-                    patterns.add(name(
-                            "$not",
-                            new BsonRegularExpression(db.equals("local") ? "^(system|replset)\\." : "^system\\.")));
-                case COLLECTION_NAME, COLLECTION -> names.add(resource.collection());
-                case BUCKETS -> {
-                    if (resource.collection().isEmpty()) {
-                        patterns.add(new BsonDocument("name", new BsonRegularExpression("^system\\.buckets\\.")));
-                    } else {
-                        names.add(Resource.BUCKETS_PREFIX + resource.collection());
-                    }
-                }
-            }
-        }
-        patterns.add(name("$in", Documents.strings(names)));
-        return new BsonDocument("$or", new BsonArray(List.copyOf(patterns)));
+        return either(granted.stream()
+                .filter(grant -> grant.resource().reachesDatabase(db))
+                .map(grant -> except(
+                        collections(grant.resource(), db),
+                        cancelling(grant.actions())
+                                .filter(each -> each.reachesDatabase(db))
+                                .map(each -> collections(each, db)))));
     }
 
-    private static boolean reaches(Resource resource, String db) {
+    /** For one who may list all: a query that leaves out the databases whose listing is denied; null if there are none. */
+    public @Nullable BsonDocument undeniedDatabases() {
+        return none(cancelling(LISTING).filter(Resource::isWholeDatabase).map(Visibility::databases));
+    }
+
+    public @Nullable BsonDocument undeniedCollections(String db) {
+        return none(cancelling(LISTING).filter(each -> each.reachesDatabase(db)).map(each -> collections(each, db)));
+    }
+
+    /** The resources on which all of these actions are denied. */
+    private Stream<Resource> cancelling(ActionSet actions) {
+        return denied.stream()
+                .filter(denial -> denial.resource().kind() != Resource.Kind.CLUSTER
+                        && denial.actions().containsAll(actions))
+                .map(Privilege::resource);
+    }
+
+    private static BsonDocument databases(Resource resource) {
+        if (resource.onlyDatabase() != null) {
+            return name("$in", Documents.strings(List.of(resource.db())));
+        }
+        BsonDocument others = name(
+                "$nin",
+                Documents.strings(Stream.of(Namespaces.ADMIN, "local", "config")
+                        .filter(db -> resource.isPattern() || !resource.reachesDatabase(db))
+                        .toList()));
+        return resource.hasDatabasePattern()
+                ? both(others, new BsonDocument("name", Glob.regex(resource.db())))
+                : others;
+    }
+
+    private static BsonDocument collections(Resource resource, String db) {
+        BsonDocument normal =
+                name("$not", new BsonRegularExpression(db.equals("local") ? "^(system|replset)\\." : "^system\\."));
+        String collection = resource.collection();
         return switch (resource.kind()) {
-            case CLUSTER -> false;
-            case ANY_RESOURCE, COLLECTION_NAME -> true;
-            case ALL_DATABASES -> !Namespaces.isReserved(db);
-            case DATABASE, COLLECTION, BUCKETS ->
-                resource.db().isEmpty() || resource.db().equals(db);
+            case ANY_RESOURCE, CLUSTER -> ANY_NAME;
+            case ALL_DATABASES, DATABASE, DATABASE_PATTERN, COLLECTION_NAME, COLLECTION ->
+                collection.isEmpty() ? normal : name("$in", Documents.strings(List.of(collection)));
+            case COLLECTION_PATTERN, BOTH_PATTERNS -> both(normal, new BsonDocument("name", Glob.regex(collection)));
+            case BUCKETS ->
+                collection.isEmpty()
+                        ? new BsonDocument("name", new BsonRegularExpression("^system\\.buckets\\."))
+                        : name("$in", Documents.strings(List.of(Resource.BUCKETS_PREFIX + collection)));
         };
+    }
+
+    /** Plain names are gathered into one list, since there may be thousands. */
+    private static BsonDocument either(Stream<BsonDocument> queries) {
+        BsonArray names = new BsonArray();
+        BsonArray clauses = new BsonArray();
+        queries.distinct().forEach(query -> {
+            if (query.get("name") instanceof BsonDocument test && test.get("$in") instanceof BsonArray listed) {
+                names.addAll(listed);
+            } else {
+                clauses.add(query);
+            }
+        });
+        clauses.add(name("$in", names));
+        return clauses.size() == 1 ? clauses.get(0).asDocument() : new BsonDocument("$or", clauses);
+    }
+
+    private static BsonDocument except(BsonDocument query, Stream<BsonDocument> exceptions) {
+        BsonDocument rest = none(exceptions);
+        return rest == null ? query : both(query, rest);
+    }
+
+    private static @Nullable BsonDocument none(Stream<BsonDocument> queries) {
+        List<BsonDocument> all = queries.toList();
+        return all.isEmpty() ? null : new BsonDocument("$nor", new BsonArray(all));
+    }
+
+    private static BsonDocument both(BsonDocument one, BsonDocument other) {
+        return new BsonDocument("$and", new BsonArray(List.of(one, other)));
     }
 
     private static BsonDocument name(String operator, BsonValue operand) {

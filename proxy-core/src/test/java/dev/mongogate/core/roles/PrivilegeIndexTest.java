@@ -129,6 +129,12 @@ class PrivilegeIndexTest {
                 || switch (granted.kind()) {
                     case ANY_RESOURCE -> true;
                     case CLUSTER, COLLECTION -> false;
+                    case DATABASE_PATTERN, COLLECTION_PATTERN, BOTH_PATTERNS ->
+                        normal
+                                && !target.db().matches("admin|local|config")
+                                && matches(granted.db(), target.db())
+                                && (granted.collection().isEmpty()
+                                        || (!name.isEmpty() && matches(granted.collection(), name)));
                     case ALL_DATABASES -> normal && !target.db().matches("local|config");
                     case DATABASE -> normal && target.db().equals(granted.db());
                     case COLLECTION_NAME -> name.equals(granted.collection());
@@ -137,6 +143,18 @@ class PrivilegeIndexTest {
                                 && name.matches("system\\.buckets\\."
                                         + (granted.collection().isEmpty() ? ".+" : granted.collection()));
                 };
+    }
+
+    private static boolean matches(String pattern, String name) {
+        return pattern.isEmpty() || name.matches(pattern.replace(".", "\\.").replace("*", ".*"));
+    }
+
+    /** Made from a name that exists, so that it often matches and often just fails to. */
+    private static String pattern(Random random, String name) {
+        int from = random.nextInt(name.length() + 1);
+        int to = from + random.nextInt(name.length() - from + 1);
+        return pick(random, List.of("", "", "*")) + name.substring(0, from) + "*"
+                + name.substring(random.nextInt(4) == 0 ? Math.max(0, from - 1) : to);
     }
 
     private static List<Resource> targets() {
@@ -153,6 +171,19 @@ class PrivilegeIndexTest {
         return switch (random.nextInt(12)) {
             case 0 -> Resource.ANY;
             case 1 -> Resource.CLUSTER;
+            case 4 -> Resource.pattern(db, false, pattern(random, pick(random, COLLECTIONS)), true);
+            case 5 ->
+                Resource.pattern(
+                        pattern(random, pick(random, DATABASES)),
+                        true,
+                        random.nextBoolean() ? "" : pick(random, COLLECTIONS),
+                        false);
+            case 6 ->
+                Resource.pattern(
+                        pattern(random, pick(random, DATABASES)),
+                        true,
+                        pattern(random, pick(random, COLLECTIONS)),
+                        true);
             case 2, 3 -> Resource.buckets(db, pick(random, List.of("", "a")));
             default -> Resource.of(db, random.nextBoolean() ? "" : pick(random, COLLECTIONS));
         };

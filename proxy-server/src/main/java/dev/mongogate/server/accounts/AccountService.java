@@ -8,6 +8,7 @@ import dev.mongogate.core.accounts.LocalStore;
 import dev.mongogate.core.accounts.StoredAccounts;
 import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.command.AccountVerb;
+import dev.mongogate.core.decision.Authorizer;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.policy.Policy;
@@ -162,8 +163,7 @@ public final class AccountService implements AutoCloseable {
                 && (!caller.isLoggedIn()
                         || !needed.stream().allMatch(need -> without.holds(need.action(), need.resource())));
         if (reliedOnIt && !current.awaitsFirstUser()) {
-            throw ErrorCode.UNAUTHORIZED.error("not authorized on " + request.db() + " to execute command "
-                    + request.command() + ": it requires authentication");
+            throw Authorizer.unauthorized(request.db(), request.command(), "it requires authentication");
         }
     }
 

@@ -13,6 +13,7 @@ import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.roles.BuiltinRoles;
 import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.roles.Guards;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.core.roles.PrivilegeIndex;
 import dev.mongogate.core.roles.Visibility;
@@ -23,6 +24,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
@@ -66,10 +68,17 @@ public final class PolicyDifference {
         for (Need need :
                 client.granted.keySet().stream().sorted(Usage.NEED_ORDER).toList()) {
             Activity.Use use = requireNonNull(client.granted.get(need));
-            if (caller.holds(need.action(), need.resource())) {
+            if (caller.holdsInPart(need.action(), need.resource())) {
                 used.add(need);
+                Optional.ofNullable(caller.restriction(need.action(), need.resource()))
+                        .filter(sight -> Guards.isOnDocuments(need.action()))
+                        .ifPresent(sight -> narrowings.add(line(who, need, use) + "; " + Yaml.shown(sight)));
             } else {
-                (use.essential || !seesSome(caller, need) ? refusals : narrowings).add(line(who, need, use));
+                (use.essential || !seesSome(caller, need) ? refusals : narrowings)
+                        .add(line(who, need, use)
+                                + Optional.ofNullable(caller.obstacle(need.action(), need.resource()))
+                                        .map(rule -> "; " + Yaml.shown(rule))
+                                        .orElse(""));
             }
         }
         client.narrowed.keySet().stream()
@@ -120,7 +129,7 @@ public final class PolicyDifference {
                 .toList()) {
             Set<Need> used = usedByHolders.getOrDefault(role.name(), Set.of());
             if (!BuiltinRoles.BUNDLED.exists(role.name())) {
-                role.privileges().stream()
+                role.allPrivileges().stream()
                         .map(privilege -> unusedPart(privilege, used))
                         .filter(privilege -> !privilege.actions().isEmpty())
                         .forEach(privilege ->

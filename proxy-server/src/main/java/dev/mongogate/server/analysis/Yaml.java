@@ -35,12 +35,13 @@ final class Yaml {
     }
 
     static String resource(Resource resource) {
-        String db = "{db: " + text(resource.db());
+        String db = (resource.hasDatabasePattern() ? "{dbPattern: " : "{db: ") + text(resource.db());
         return switch (resource.kind()) {
             case ANY_RESOURCE -> "{anyResource: true}";
             case CLUSTER -> "{cluster: true}";
             case BUCKETS -> db + ", system_buckets: " + text(resource.collection()) + "}";
-            case ALL_DATABASES, DATABASE, COLLECTION_NAME, COLLECTION ->
+            case COLLECTION_PATTERN, BOTH_PATTERNS -> db + ", collectionPattern: " + text(resource.collection()) + "}";
+            case ALL_DATABASES, DATABASE, COLLECTION_NAME, COLLECTION, DATABASE_PATTERN ->
                 db + ", collection: " + text(resource.collection()) + "}";
         };
     }

@@ -243,9 +243,9 @@ public record StoreCollections(
 
     private CompletableFuture<BsonDocument> listCollections(Work work, Cleared cleared, Members members) {
         boolean nameOnly = cleared.command().truthy("nameOnly");
-        BsonDocument filter = cleared.changes().ownScope()
-                ? Listings.collectionFilter(cleared)
-                : work.command.get("filter") instanceof BsonDocument given ? given : new BsonDocument();
+        BsonDocument filter = Objects.requireNonNullElse(
+                Listings.collectionFilter(cleared),
+                work.command.get("filter") instanceof BsonDocument given ? given : new BsonDocument());
         BsonDocument asked =
                 sessions.onBehalf(cleared.command(), cleared.caller()).append("filter", filter);
         asked.keySet().removeAll(List.of("lsid", "cursor", "apiVersion", "apiStrict", "apiDeprecationErrors"));

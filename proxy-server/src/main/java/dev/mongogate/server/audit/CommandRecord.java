@@ -3,6 +3,7 @@ package dev.mongogate.server.audit;
 import dev.mongogate.core.command.Narrowing;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Need;
+import dev.mongogate.core.restrict.Restriction;
 import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -42,7 +43,8 @@ public final class CommandRecord {
     public List<Need> needed = List.of();
     public List<Need> missing = List.of();
     public Narrowing narrowing = Narrowing.NONE;
-    /** Whether the gate only observed, and so narrowed nothing. */
+    public Restriction restriction = Restriction.NONE;
+    /** Whether the gate only observed, and so narrowed and restricted nothing. */
     public boolean dryRun;
 
     public byte @Nullable [] arguments;
@@ -60,7 +62,8 @@ public final class CommandRecord {
 
     /** Whether it shows something that enforcing did or would stand in the way of. The log always keeps those. */
     boolean isObjected() {
-        return verdict != Verdict.ALLOWED || (dryRun && narrowing.applies());
+        return verdict != Verdict.ALLOWED
+                || (dryRun && (narrowing.applies() || !restriction.sights().isEmpty()));
     }
 
     /** What the answer that was given needed. */

@@ -7,6 +7,7 @@ import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.restrict.Restriction;
 import dev.mongogate.core.roles.Caller;
 import io.netty.util.NetUtil;
 import java.net.InetSocketAddress;
@@ -42,7 +43,7 @@ public final class ConnectionAudit {
         address(out.raw(",\"remote\":"), origin.remote);
         Records.names(out.raw(",\"users\":"), caller.users(), "user");
         List<Name> roles = caller.identities().stream()
-                .flatMap(each -> each.user().roles().stream())
+                .flatMap(each -> each.heldRoles().stream())
                 .toList();
         this.who = Records.names(out.raw(",\"roles\":"), roles, "role")
                 .raw(",\"param\":")
@@ -75,6 +76,7 @@ public final class ConnectionAudit {
         namespaces(out.raw(",\"namespaces\":["), needed);
         Records.needs(out.raw("],\"needed\":"), needed);
         narrowing(out, record);
+        restriction(out, record);
         if (refusal != null) {
             Records.needs(out.raw(",\"missing\":"), record.missing)
                     .raw(",\"reason\":")
@@ -114,6 +116,20 @@ public final class ConnectionAudit {
         }
         if (record.verdict.letsThrough() && (narrowing.applies() || narrowing.byRequest())) {
             out.raw(record.dryRun ? ",\"wouldBeNarrowed\":true" : ",\"narrowed\":true");
+        }
+    }
+
+    private static void restriction(JsonBuffer out, CommandRecord record) {
+        Restriction restriction = record.restriction;
+        if (!restriction.sights().isEmpty()) {
+            out.raw(record.dryRun ? ",\"wouldBeRestricted\":" : ",\"restricted\":");
+            Records.needs(
+                    out,
+                    record.needed.stream()
+                            .filter(restriction.sights()::containsKey)
+                            .toList());
+            boolean sent = !record.dryRun && record.verdict.letsThrough();
+            out.raw(sent && !restriction.changes().isEmpty() ? ",\"rewritten\":true" : "");
         }
     }
 

@@ -119,6 +119,8 @@ final class Records {
         return switch (resource.kind()) {
             case ANY_RESOURCE -> out.raw("{\"anyResource\":true}");
             case CLUSTER -> out.raw("{\"cluster\":true}");
+            case DATABASE_PATTERN, COLLECTION_PATTERN, BOTH_PATTERNS ->
+                out.raw(resource.toBson().toJson().getBytes(UTF_8));
             case BUCKETS, ALL_DATABASES, DATABASE, COLLECTION_NAME, COLLECTION ->
                 out.raw("{\"db\":")
                         .string(resource.db())

@@ -4,17 +4,18 @@ import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.decision.Authorizer;
+import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.decision.Decision;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
+import dev.mongogate.core.restrict.Restriction;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
+import dev.mongogate.core.rows.Sight;
 import dev.mongogate.core.text.Words;
 import java.io.IOException;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
 import org.bson.BSONException;
 import org.bson.BsonArray;
 import org.bson.BsonBoolean;
@@ -45,9 +46,35 @@ final class CanICommand extends Subcommand {
             description = "As JSON, for example '{\"find\": \"orders\"}'.")
     private String text = "";
 
+    private record Line(
+            Need need,
+            List<Name> chain,
+            @Nullable String obstacle,
+            @Nullable Sight sight) {
+        @Override
+        public String toString() {
+            if (obstacle != null || chain.isEmpty()) {
+                return need + ": " + (obstacle != null ? obstacle : "missing");
+            }
+            return need + ": granted by " + AccountSources.chain(chain) + (sight == null ? "" : ", " + sight);
+        }
+    }
+
     @Override
     public Integer call() throws IOException, InterruptedException {
         Accounts accounts = sources.read();
+        String lapse = accounts.lapse(name());
+        if (lapse != null) {
+            out().println(
+                            json
+                                    ? new BsonDocument("allowed", BsonBoolean.FALSE)
+                                            .append("granted", new BsonArray())
+                                            .append("missing", new BsonArray())
+                                            .append("reason", new BsonString(lapse))
+                                            .toJson()
+                                    : "no: " + lapse);
+            return Main.NO;
+        }
         Identity identity = identity(accounts);
         Decision decision = decide(identity, accounts);
         Decision.Refused refused = decision instanceof Decision.Refused each ? each : null;
@@ -55,47 +82,73 @@ final class CanICommand extends Subcommand {
             throw new UsageException(
                     "the command cannot be judged: " + refused.error().getMessage());
         }
-        Map<Need, List<Name>> chains = new LinkedHashMap<>();
-        decision.needed()
-                .forEach(need -> chains.put(
-                        need, accounts.roles().chainTo(identity.user().roles(), need)));
+        Caller caller = Caller.of(identity);
+        Restriction restriction =
+                decision instanceof Decision.Allowed allowed ? allowed.restriction() : Restriction.NONE;
+        BsonDocument sent = refused == null ? asSent(decision, caller) : null;
+        List<Line> lines = decision.needed().stream()
+                .map(need -> new Line(
+                        need,
+                        accounts.roles().chainTo(identity.heldRoles(), need),
+                        caller.obstacle(need.action(), need.resource()),
+                        restriction.sights().get(need)))
+                .toList();
         if (json) {
-            printJson(refused, chains);
+            printJson(refused, lines, sent);
         } else {
             out().println(refused == null ? "yes" : "no: " + refused.error().getMessage());
-            chains.forEach((need, chain) -> out().println("  " + need
-                    + (chain.isEmpty() ? ": missing" : ": granted by " + AccountSources.chain(chain))));
+            lines.forEach(line -> out().println("  " + line));
+            if (sent != null) {
+                out().println("sent as " + sent.toJson());
+            }
         }
         return refused == null ? Main.YES : Main.NO;
     }
 
-    private void printJson(Decision.@Nullable Refused refused, Map<Need, List<Name>> chains) {
-        BsonArray granted = new BsonArray();
-        BsonArray missing = new BsonArray();
-        chains.forEach((need, chain) -> {
-            BsonDocument entry = new BsonDocument(
-                            "action", new BsonString(need.action().toString()))
-                    .append("resource", need.resource().toBson());
-            (chain.isEmpty() ? missing : granted)
-                    .add(chain.isEmpty() ? entry : entry.append("via", Name.toBsonArray(chain, "role")));
-        });
+    /** Null if the policy changes nothing in it. */
+    private @Nullable BsonDocument asSent(Decision decision, Caller caller) {
+        Command command = Command.of(db, BsonDocument.parse(text));
+        BsonDocument sent = Cleared.of(command, decision, caller, sources.deployment(), false)
+                .asSent();
+        return sent.equals(command.toDocument()) ? null : sent;
+    }
+
+    private void printJson(Decision.@Nullable Refused refused, List<Line> lines, @Nullable BsonDocument sent) {
         BsonDocument answer = new BsonDocument("allowed", BsonBoolean.valueOf(refused == null))
-                .append("granted", granted)
-                .append("missing", missing);
-        out().println((refused == null
-                        ? answer
-                        : answer.append("reason", new BsonString(refused.error().getMessage())))
-                .toJson());
+                .append("granted", new BsonArray())
+                .append("missing", new BsonArray());
+        for (Line line : lines) {
+            BsonDocument entry = new BsonDocument(
+                            "action", new BsonString(line.need.action().toString()))
+                    .append("resource", line.need.resource().toBson());
+            if (line.obstacle != null) {
+                answer.putIfAbsent("denied", new BsonArray());
+                answer.getArray("denied").add(entry.append("rule", new BsonString(line.obstacle)));
+            } else if (line.chain.isEmpty()) {
+                answer.getArray("missing").add(entry);
+            } else {
+                answer.getArray("granted").add(entry.append("via", Name.toBsonArray(line.chain, "role")));
+            }
+        }
+        if (refused != null) {
+            answer.append("reason", new BsonString(refused.error().getMessage()));
+        }
+        out().println((sent == null ? answer : answer.append("sentAs", sent)).toJson());
+    }
+
+    private Name name() {
+        int at = who.lastIndexOf('@');
+        return at < 0 ? new Name(who, "") : new Name(who.substring(0, at), who.substring(at + 1));
     }
 
     private Identity identity(Accounts accounts) {
-        int at = who.lastIndexOf('@');
-        Identity identity = at < 0 ? null : accounts.identity(new Name(who.substring(0, at), who.substring(at + 1)));
+        Identity identity = accounts.identity(name());
         if (identity == null) {
             List<String> known = accounts.users().stream()
                     .map(user -> user.name().toString())
                     .toList();
-            throw new UsageException(Words.unknown("user", who, known) + (at < 0 ? "; write it as USER@DB" : ""));
+            throw new UsageException(
+                    Words.unknown("user", who, known) + (!who.contains("@") ? "; write it as USER@DB" : ""));
         }
         return identity;
     }

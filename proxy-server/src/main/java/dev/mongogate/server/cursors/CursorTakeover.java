@@ -100,14 +100,20 @@ public record CursorTakeover(
     private boolean adopt(BsonDocument opening, Resource source, ServerAddress member, Claim claim) {
         Decision decision = Authorizer.decide(
                 Command.of(source.db(), opening), claim.caller, table.get(), new Facts.Offline(claim.deployment));
-        if (!(decision instanceof Decision.Allowed)) {
+        // One that was restricted by today's rules needs no change.
+        if (!(decision instanceof Decision.Allowed allowed)
+                || !allowed.restriction().changes().isEmpty()) {
             return false;
         }
         cursors.keep(new CursorTable.Cursor(
                 claim.id,
                 member,
                 new Facts.OpenCursor(
-                        claim.caller.userIds(), claim.session, source.toString(), List.copyOf(decision.needed()))));
+                        claim.caller.userIds(),
+                        claim.session,
+                        source.toString(),
+                        List.copyOf(decision.needed()),
+                        allowed.restriction().sights())));
         return true;
     }
 }

@@ -6,8 +6,11 @@ import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
+import dev.mongogate.core.model.Expiry;
+import dev.mongogate.core.model.Extensions;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.policy.Policy;
@@ -54,6 +57,9 @@ final class Obstacles {
         Set<Name> users = new HashSet<>();
         for (User user : wanted.users()) {
             obstacles.checkHeld("user " + user.name(), user.roles());
+            if (!user.expiry().equals(Expiry.NEVER)) {
+                obstacles.found.add("user " + user.name() + ": mongod cannot enforce until");
+            }
             obstacles.checkName(
                     AccountDocuments.USERS,
                     user.name(),
@@ -78,6 +84,24 @@ final class Obstacles {
             found.add(owner + ": " + server + " has a built-in role of this name");
         }
         checkHeld(owner, role.roles());
+        List<String> keys = new ArrayList<>();
+        Extensions extensions = role.extensions();
+        role.allPrivileges().stream()
+                .map(Privilege::resource)
+                .filter(Resource::isPattern)
+                .forEach(each ->
+                        keys.add((each.hasDatabasePattern() ? "dbPattern" : "collectionPattern") + " in " + each));
+        extensions.denials().forEach(each -> keys.add("deny of " + each.privilege()));
+        extensions
+                .restricted()
+                .forEach(each ->
+                        keys.add((each.rows().isEmpty() ? "hide" : each.hide().isEmpty() ? "rows" : "rows and hide")
+                                + " on " + each.privilege().resource()));
+        extensions.limits().toBson().keySet().forEach(each -> keys.add("limits: " + each));
+        keys.forEach(key -> found.add(owner + ": mongod cannot enforce " + key));
+        if (!keys.isEmpty()) {
+            return;
+        }
         for (Privilege privilege : role.privileges()) {
             if (!Role.mayReach(role.name(), privilege.resource().grantableIn())) {
                 found.add(owner + ": mongod lets only roles of admin grant " + privilege.resource());

@@ -6,9 +6,11 @@ import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.rows.Sight;
 import dev.mongogate.server.backend.OwnCommands;
 import dev.mongogate.server.backend.ViewCatalog;
 import dev.mongogate.server.cursors.CursorTable;
@@ -22,6 +24,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
@@ -106,7 +109,17 @@ public record BackendFacts(
                     return takeover.seek(new CursorTakeover.Claim(id, session, caller.get(), deployment), members);
                 });
             }
-            return facts;
+            return dryRun && facts != null ? asIfRestricted(facts) : facts;
+        }
+
+        /** Observe mode restricts no cursor, and that is no reason to say that its next batch would be refused. */
+        private OpenCursor asIfRestricted(OpenCursor cursor) {
+            Map<Need, Sight> restrictions = new HashMap<>();
+            cursor.openedWith()
+                    .forEach(need -> Optional.ofNullable(caller.get().restriction(need.action(), need.resource()))
+                            .ifPresent(sight -> restrictions.put(need, sight)));
+            return new OpenCursor(
+                    cursor.owners(), cursor.session(), cursor.namespace(), cursor.openedWith(), restrictions);
         }
 
         @Override
@@ -147,6 +160,19 @@ public record BackendFacts(
                             .thenApply(found -> found.stream()
                                     .anyMatch(entry -> entry.getDocument("options", new BsonDocument())
                                             .containsKey("encryptedFields"))));
+        }
+
+        @Override
+        public Set<String> indexNames(Resource collection) {
+            BsonDocument listing = new BsonDocument("listIndexes", new BsonString(collection.collection()));
+            return Set.of(fetch(
+                    List.of("indexes", collection),
+                    String[].class,
+                    () -> members.ask(Route.primaryFor(command), collection.db(), listing)
+                            .thenApply(reply -> OwnCommands.batch(reply).stream()
+                                    .map(index -> index.getString("name").getValue())
+                                    .distinct()
+                                    .toArray(String[]::new))));
         }
 
         /** Before {@code $$USER_ROLES}, only views of {@code admin} could depend on their reader. No view is named system. */

@@ -8,6 +8,8 @@ import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.rows.Hidden;
+import dev.mongogate.core.rows.Sight;
 import dev.mongogate.server.audit.AccountEvents;
 import dev.mongogate.server.audit.CommandRecord;
 import dev.mongogate.server.audit.ConnectionAudit;
@@ -24,6 +26,7 @@ import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelPromise;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
@@ -99,6 +102,9 @@ public record Relay(
         private final boolean legacyExhaust;
         private final boolean changesViews;
         private final boolean changesAccounts;
+        private final Map<Need, Sight> restrictions;
+        private final @Nullable RedactedReply redacted;
+        private final Request.Form form;
         private CursorTable.@Nullable Cursor continued;
         private boolean betweenBatches;
         private int lastReplyId;
@@ -113,6 +119,13 @@ public record Relay(
             this.dryRun = cleared.dryRun();
             this.legacyExhaust = request.isLegacyExhaust();
             this.continued = cursors.continuedBy(cleared);
+            this.restrictions = cleared.restriction().sights();
+            Hidden hidden = cleared.restriction().reply();
+            this.redacted = hidden == null ? null : new RedactedReply(hidden);
+            this.form = request.form();
+            // A cursor may wait for data beyond the end of its user.
+            this.betweenBatches = continued != null && caller.expires();
+            this.lastReplyId = request.frame().getIntLE(4);
             this.changesViews = mayChangeViews(cleared);
             this.changesAccounts = AccountEvents.recordDirectWrites(client.audit(), needed);
         }
@@ -135,13 +148,20 @@ public record Relay(
         }
 
         @Override
-        public void receive(ByteBuf bytes, ReplyScanner reply) {
+        public void receive(ByteBuf piece, ReplyScanner reply) {
             if (betweenBatches && isCutOff()) {
-                bytes.release();
+                piece.release();
                 return;
             }
             betweenBatches = reply.isComplete();
             lastReplyId = reply.id();
+            if (redacted != null) {
+                redacted.add(piece);
+                if (!reply.isComplete()) {
+                    return;
+                }
+            }
+            ByteBuf bytes = redacted == null ? piece : redacted.whole();
             record.bytesOut += bytes.readableBytes();
             if (reply.isComplete()) {
                 // Before the client has the last byte, since it may use the cursor on another connection at once.
@@ -204,8 +224,7 @@ public record Relay(
             if (continued != null) {
                 cursors.kill(List.of(continued));
             }
-            outcome.complete(
-                    new CutOff(refusal, legacyExhaust ? Request.Form.LEGACY_QUERY : Request.Form.MESSAGE, lastReplyId));
+            outcome.complete(new CutOff(refusal, form, lastReplyId));
             return true;
         }
 
@@ -235,7 +254,7 @@ public record Relay(
                 CursorTable.Cursor cursor = new CursorTable.Cursor(
                         reply.cursorId(i),
                         member.member(),
-                        new Facts.OpenCursor(caller.userIds(), session, namespace, List.copyOf(needed)));
+                        new Facts.OpenCursor(caller.userIds(), session, namespace, List.copyOf(needed), restrictions));
                 client.cursorOpened(cursor.id());
                 cursors.keep(cursor);
                 continued = legacyExhaust ? cursor : null;

@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Changes;
-import dev.mongogate.core.command.Command;
 import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.roles.Caller;
@@ -15,29 +14,30 @@ import dev.mongogate.server.wire.Edits;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.function.Function;
+import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
+import org.jspecify.annotations.Nullable;
 
 /** Narrows listings to what the caller may see. The backend does the filtering, so batches and totals come out right. */
 public record Listings(OperationStages operations, SessionIds sessions) {
-    /** The filter that a {@code listCollections} is to have. */
-    public static BsonDocument collectionFilter(Cleared cleared) {
-        return both(
-                cleared.command(),
-                new Visibility(cleared.caller())
-                        .collectionFilter(cleared.command().db()));
+    /** The filter that a {@code listCollections} is to have; null if its own will do. */
+    public static @Nullable BsonDocument collectionFilter(Cleared cleared) {
+        String db = cleared.command().db();
+        return filter(
+                cleared,
+                visibility -> visibility.collectionFilter(db),
+                visibility -> visibility.undeniedCollections(db));
     }
 
     void narrowDatabases(Cleared cleared, Edits edits) {
-        if (cleared.changes().ownScope()) {
-            edits.set("filter", both(cleared.command(), new Visibility(cleared.caller()).databaseFilter()));
-        }
+        setFilter(filter(cleared, Visibility::databaseFilter, Visibility::undeniedDatabases), edits);
     }
 
     void narrowCollections(Cleared cleared, Edits edits) {
-        if (cleared.changes().ownScope()) {
-            edits.set("filter", collectionFilter(cleared));
-        }
+        setFilter(collectionFilter(cleared), edits);
     }
 
     /** Changes the stages that the verdict's walk has found, at whatever depth. */
@@ -71,11 +71,29 @@ public record Listings(OperationStages operations, SessionIds sessions) {
                 stage.document().toDocument().append("users", Name.toBsonArray(caller.users(), "user")));
     }
 
-    private static BsonDocument both(Command command, BsonDocument visible) {
-        Field given = command.get("filter");
-        return given != null && given.truthy()
-                ? new BsonDocument(
-                        "$and", new BsonArray(List.of(visible, given.document().toDocument())))
-                : visible;
+    private static void setFilter(@Nullable BsonDocument filter, Edits edits) {
+        if (filter != null) {
+            edits.set("filter", filter);
+        }
+    }
+
+    private static @Nullable BsonDocument filter(
+            Cleared cleared,
+            Function<Visibility, BsonDocument> own,
+            Function<Visibility, @Nullable BsonDocument> undenied) {
+        boolean ownScope = cleared.changes().ownScope();
+        if (!ownScope && (cleared.dryRun() || !cleared.caller().isGuarded())) {
+            return null;
+        }
+        Visibility visibility = new Visibility(cleared.caller());
+        BsonArray parts = new BsonArray();
+        Stream.of(ownScope ? own.apply(visibility) : null, undenied.apply(visibility))
+                .filter(Objects::nonNull)
+                .forEach(parts::add);
+        Field given = cleared.command().get("filter");
+        if (!parts.isEmpty() && given != null && given.truthy()) {
+            parts.add(given.document().toDocument());
+        }
+        return parts.isEmpty() ? null : parts.size() == 1 ? parts.get(0).asDocument() : new BsonDocument("$and", parts);
     }
 }

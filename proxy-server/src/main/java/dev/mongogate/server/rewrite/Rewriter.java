@@ -67,6 +67,7 @@ public record Rewriter(Sessions sessions, Listings listings, ClusterClock clock)
         }
         dropWhatIsNotBelieved(cleared.command(), cleared.caller(), edits);
         byRow(cleared, edits);
+        Confinement.apply(cleared, edits);
         exemptFromWriteBlock(cleared, edits);
         sessions.nameOwn(cleared, edits);
         requireRoom(edits);

@@ -3,6 +3,7 @@ package dev.mongogate.server.rewrite;
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
+import dev.mongogate.core.decision.Authorizer;
 import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Documents;
@@ -69,8 +70,8 @@ public record Sessions(SessionIds ids, Predicate<Name> userExists, AnonymousWork
         } else if (listed || cleared.dryRun()) {
             nameListed(cleared, edits);
         } else {
-            throw ErrorCode.UNAUTHORIZED.error("not authorized on "
-                    + cleared.command().db() + " to execute command killSessions: it requires authentication");
+            throw Authorizer.unauthorized(
+                    cleared.command().db(), cleared.command().name(), "it requires authentication");
         }
     }
 

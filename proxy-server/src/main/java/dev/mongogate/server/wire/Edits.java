@@ -1,12 +1,14 @@
 package dev.mongogate.server.wire;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
+import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.model.ErrorCode;
 import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelPromise;
@@ -15,6 +17,7 @@ import java.util.List;
 import java.util.Map;
 import org.bson.BsonDocument;
 import org.bson.BsonValue;
+import org.jspecify.annotations.Nullable;
 
 /** Changes to a command's fields, applied while its frame is written out. Large stretches are not copied. */
 public final class Edits {
@@ -25,9 +28,10 @@ public final class Edits {
     private final List<Splice> splices = new ArrayList<>(2);
     private int growth;
 
-    /** @param within the innermost document that it lies in */
+    /** @param within the innermost document that it lies in, if any */
     @SuppressWarnings("ArrayRecordComponent")
-    private record Splice(int from, int to, byte[] inserted, BsonView within) {
+    private record Splice(
+            int from, int to, byte[] inserted, @Nullable BsonView within) {
         int growth() {
             return inserted.length - (to - from);
         }
@@ -86,6 +90,23 @@ public final class Edits {
         }
     }
 
+    /** Gives a document sequence other documents. */
+    public void replace(Command.Sequence sequence, List<BsonValue> documents) {
+        ByteBuf frame = request.frame();
+        int start = sequence.start();
+        ByteBuf bytes = Unpooled.buffer()
+                .writeIntLE(0)
+                .writeBytes(sequence.name().getBytes(UTF_8))
+                .writeByte(0);
+        documents.forEach(document -> bytes.writeBytes(BsonView.encode(document.asDocument())));
+        add(new Splice(
+                start,
+                start + frame.getIntLE(start),
+                ByteBufUtil.getBytes(bytes.setIntLE(0, bytes.writerIndex())),
+                null));
+        bytes.release();
+    }
+
     /** Adds an encoded element to the end of a document. */
     public void appendTo(BsonView document, byte[] element) {
         add(new Splice(document.end() - 1, document.end() - 1, element, document));
@@ -135,7 +156,7 @@ public final class Edits {
                 grow(frame, document.start(), splice.growth());
                 outermost = document;
             }
-            int sequence = sequenceAround(outermost);
+            int sequence = outermost == null ? 0 : sequenceAround(outermost);
             if (sequence > 0) {
                 grow(frame, sequence, splice.growth());
             }

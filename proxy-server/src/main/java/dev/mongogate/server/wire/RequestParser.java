@@ -18,6 +18,7 @@ import java.util.zip.CRC32C;
 import org.bson.BsonArray;
 import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
+import org.bson.BsonInt32;
 import org.bson.BsonInt64;
 import org.bson.BsonString;
 import org.jspecify.annotations.Nullable;
@@ -192,11 +193,12 @@ public final class RequestParser {
         Resource namespace = plain(namespace());
         BsonDocument arguments = new BsonDocument();
         if (opCode == Frames.OP_UPDATE) {
-            BsonDocument update = new BsonDocument("upsert", BsonBoolean.valueOf((int32() & 1) != 0));
+            int flags = int32();
+            BsonDocument update = new BsonDocument("upsert", BsonBoolean.valueOf((flags & 1) != 0))
+                    .append("multi", BsonBoolean.valueOf((flags & 2) != 0));
             arguments.append("updates", new BsonArray(List.of(update)));
         } else if (opCode == Frames.OP_DELETE) {
-            int32();
-            arguments.append("deletes", new BsonArray(List.of(new BsonDocument())));
+            arguments.append("deletes", new BsonArray(List.of(new BsonDocument("limit", new BsonInt32(int32() & 1)))));
         }
         BsonView filter = opCode == Frames.OP_INSERT ? null : document();
         return new Request(frame, Request.Form.LEGACY_WRITE, 0, standIn(namespace, name, arguments, filter), null);

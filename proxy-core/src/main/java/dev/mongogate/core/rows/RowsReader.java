@@ -1,0 +1,149 @@
+package dev.mongogate.core.rows;
+
+import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.ErrorCode;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.function.Predicate;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.bson.BsonArray;
+import org.bson.BsonDocument;
+import org.bson.BsonString;
+import org.bson.BsonValue;
+import org.jspecify.annotations.Nullable;
+
+/** Reads a policy's {@code rows}, with the caller's attributes put in as values. They never become operators or paths. */
+public final class RowsReader {
+    private static final List<String> RANGES = List.of("$gt", "$gte", "$lt", "$lte");
+    private static final Pattern ATTRIBUTE = Pattern.compile("user|db|(?:customData|claims)(?:\\.[^.]+)+");
+
+    private final BsonDocument attributes;
+
+    private RowsReader(BsonDocument attributes) {
+        this.attributes = attributes;
+    }
+
+    /**
+     * The filter for a caller with these attributes.
+     *
+     * @throws CommandError if the template has a mistake, whatever the attributes
+     */
+    public static RowFilter read(BsonDocument template, BsonDocument attributes) {
+        return new RowsReader(attributes).filter(template);
+    }
+
+    /** The attributes that a template refers to. */
+    public static Stream<String> references(BsonValue template) {
+        if (isReference(template)) {
+            return Stream.of(template.asDocument().getString("$user").getValue());
+        }
+        Stream<BsonValue> inner = template instanceof BsonDocument document
+                ? document.values().stream()
+                : template instanceof BsonArray array ? array.stream() : Stream.empty();
+        return inner.flatMap(RowsReader::references);
+    }
+
+    public static @Nullable BsonValue attribute(BsonDocument attributes, String path) {
+        BsonValue value = attributes;
+        for (String segment : Paths.split(path)) {
+            value = value instanceof BsonDocument holder ? holder.get(segment) : null;
+        }
+        return value;
+    }
+
+    private RowFilter filter(BsonDocument query) {
+        if (query.isEmpty()) {
+            throw mistake("an empty filter would cover every document; leave \"rows\" out if that is meant");
+        }
+        List<RowFilter> parts = new ArrayList<>();
+        query.forEach((key, value) -> {
+            if (key.equals("$and") || key.equals("$or")) {
+                parts.add(key.equals("$and") ? RowFilter.all(clauses(key, value)) : RowFilter.any(clauses(key, value)));
+            } else if (key.startsWith("$")) {
+                throw unknown(key);
+            } else if (value instanceof BsonDocument operators && !operators.isEmpty() && !isReference(value)) {
+                operators.forEach((operator, operand) -> parts.add(condition(Paths.checked(key), operator, operand)));
+            } else {
+                parts.add(condition(Paths.checked(key), "$eq", value));
+            }
+        });
+        return RowFilter.all(parts);
+    }
+
+    private List<RowFilter> clauses(String key, BsonValue value) {
+        if (!(value instanceof BsonArray list)
+                || list.isEmpty()
+                || !list.stream().allMatch(BsonValue::isDocument)) {
+            throw mistake(key + " takes a list of filters");
+        }
+        return list.stream().map(clause -> filter(clause.asDocument())).toList();
+    }
+
+    private RowFilter condition(String path, String operator, BsonValue operand) {
+        List<BsonValue> values;
+        if (operator.equals("$in")) {
+            values = list(operand).toList();
+        } else if (operator.equals("$eq") || RANGES.contains(operator)) {
+            values = value(operand, operator.equals("$eq") ? Scalars::isScalar : Scalars::isOrdered)
+                    .toList();
+        } else {
+            throw operator.startsWith("$")
+                    ? unknown(operator)
+                    : mistake("write " + CommandError.excerpt(path + "." + operator) + " as one dotted path");
+        }
+        return values.isEmpty()
+                ? RowFilter.NOTHING
+                : new RowFilter.Condition(
+                        path,
+                        RANGES.contains(operator) ? operator : "$in",
+                        values.stream().distinct().toList());
+    }
+
+    private Stream<BsonValue> list(BsonValue operand) {
+        if (operand instanceof BsonArray written) {
+            return written.stream().flatMap(each -> value(each, Scalars::isScalar));
+        }
+        if (!isReference(operand)) {
+            throw mistake("$in takes a list, or {$user: PATH}");
+        }
+        return resolved(operand)
+                .flatMap(value -> value instanceof BsonArray many ? many.stream() : Stream.of(value))
+                .filter(value -> Scalars.isScalar(value) && !value.isNull());
+    }
+
+    /** An attribute that is null would match every document without the field, so it counts as missing. */
+    private Stream<BsonValue> value(BsonValue operand, Predicate<BsonValue> fits) {
+        if (isReference(operand)) {
+            return resolved(operand).filter(value -> fits.test(value) && !value.isNull());
+        }
+        if (!fits.test(operand)) {
+            throw mistake("a value of the type " + operand.getBsonType().name().toLowerCase(Locale.ROOT)
+                    + " cannot be compared here" + (operand.isArray() ? "; for one of several, use $in" : ""));
+        }
+        return Stream.of(operand);
+    }
+
+    private Stream<BsonValue> resolved(BsonValue reference) {
+        if (reference.asDocument().size() != 1
+                || !(reference.asDocument().get("$user") instanceof BsonString path)
+                || !ATTRIBUTE.matcher(path.getValue()).matches()) {
+            throw mistake("$user stands alone, and takes user, db, customData.NAME or claims.NAME");
+        }
+        return Stream.ofNullable(attribute(attributes, path.getValue()));
+    }
+
+    private static boolean isReference(BsonValue value) {
+        return value instanceof BsonDocument document && document.containsKey("$user");
+    }
+
+    private static CommandError unknown(String operator) {
+        return mistake(CommandError.excerpt(operator)
+                + " is not allowed here; there are equality, $in, $gt, $gte, $lt, $lte, $and and $or");
+    }
+
+    private static CommandError mistake(String message) {
+        return ErrorCode.BAD_VALUE.error("rows: " + message);
+    }
+}

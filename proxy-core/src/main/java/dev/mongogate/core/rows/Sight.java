@@ -1,0 +1,45 @@
+package dev.mongogate.core.rows;
+
+import java.util.ArrayList;
+import java.util.List;
+import org.bson.BsonDocument;
+
+/**
+ * What of a collection one action of one caller may touch.
+ *
+ * @param rows the documents that it reaches, which for a write are also those that the caller may read
+ * @param kept what a document must match after a write
+ * @param blind whether the caller is denied reading the collection, and so may write only in ways that read nothing
+ * @param query the rows, for a server. It is shared, and must not be changed.
+ */
+public record Sight(RowFilter rows, RowFilter kept, Hidden hidden, boolean blind, BsonDocument query) {
+    public static final Sight FULL = of(RowFilter.EVERYTHING, Hidden.NONE);
+    public static final Sight BLIND =
+            new Sight(RowFilter.EVERYTHING, RowFilter.EVERYTHING, Hidden.NONE, true, new BsonDocument());
+
+    public static Sight of(RowFilter rows, Hidden hidden) {
+        return new Sight(rows, rows, hidden, false, RowQueries.query(rows));
+    }
+
+    /** This write, held to what its caller may read. */
+    public Sight reading(Sight read) {
+        RowFilter both = RowFilter.all(List.of(rows, read.rows));
+        return new Sight(both, kept, hidden.and(read.hidden), read.blind, RowQueries.query(both));
+    }
+
+    public boolean hidesFields() {
+        return blind || !hidden.isEmpty();
+    }
+
+    @Override
+    public String toString() {
+        List<String> parts = new ArrayList<>();
+        if (!query.isEmpty()) {
+            parts.add("only the rows " + query.toJson());
+        }
+        if (hidesFields()) {
+            parts.add(blind ? "reading nothing" : "hiding " + String.join(", ", hidden.paths()));
+        }
+        return String.join(", ", parts);
+    }
+}
