@@ -27,6 +27,8 @@ import dev.mongogate.server.gate.RequestStages;
 import dev.mongogate.server.judge.BackendFacts;
 import dev.mongogate.server.judge.Judge;
 import dev.mongogate.server.judge.RecentViews;
+import dev.mongogate.server.limits.Seats;
+import dev.mongogate.server.limits.Throttle;
 import dev.mongogate.server.listen.ClientHandler;
 import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.login.Authenticator;
@@ -42,6 +44,7 @@ import dev.mongogate.server.rewrite.Rewriter;
 import dev.mongogate.server.rewrite.Sessions;
 import dev.mongogate.server.wire.MemoryBudget;
 import dev.mongogate.server.wire.Unpacker;
+import io.github.bucket4j.TimeMeter;
 import io.netty.channel.Channel;
 import io.netty.channel.EventLoopGroup;
 import java.util.List;
@@ -119,6 +122,7 @@ final class Wiring {
                 new Unpacker(parts.workers),
                 parts.survey,
                 new Judge(table, facts, parts.observing),
+                new Throttle(TimeMeter.SYSTEM_NANOTIME),
                 answers,
                 rewriter,
                 new Relay(backend, clock, cursors, views, accounts::reload),
@@ -129,12 +133,14 @@ final class Wiring {
         this.sources = new Client.Sources(
                 accounts,
                 parts.log,
+                new Seats(),
                 new Authenticator.Rules(
                         mechanisms,
                         accounts::current,
                         parts.survey::deployment,
                         new LoginBackoff(configuration.loginBackoff()),
-                        metrics),
+                        metrics,
+                        parts.observing),
                 backend,
                 new MemoryBudget(configuration.bufferMemory()),
                 () -> new DisconnectCleanup(cursors, sessions, errands));

@@ -10,6 +10,7 @@ import dev.mongogate.server.audit.ConnectionAudit;
 import dev.mongogate.server.backend.Cluster;
 import dev.mongogate.server.backend.MemberConnection;
 import dev.mongogate.server.cursors.DisconnectCleanup;
+import dev.mongogate.server.limits.Seats;
 import dev.mongogate.server.listen.ClientInfo;
 import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.login.Authenticator;
@@ -45,6 +46,7 @@ public final class Client implements Relay.Recipient {
     public record Sources(
             AccountService accounts,
             AuditLog log,
+            Seats seats,
             Authenticator.Rules logins,
             Cluster backend,
             MemoryBudget budget,
@@ -54,7 +56,7 @@ public final class Client implements Relay.Recipient {
         this.channel = channel;
         this.peer = peer;
         this.reader = new FrameReader(channel.alloc(), sources.budget);
-        this.login = new Login(sources.accounts, sources.log, peer, info);
+        this.login = new Login(sources.accounts, sources.log, sources.seats, peer, info);
         this.authenticator =
                 new Authenticator(sources.logins, login, channel.eventLoop(), () -> ClientTls.subject(channel));
         this.router = new Router(sources.backend, channel.eventLoop(), peer, info, login::caller, channel::close);

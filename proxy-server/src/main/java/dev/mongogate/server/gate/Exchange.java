@@ -7,6 +7,7 @@ import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Row;
+import dev.mongogate.core.decision.Authorizer;
 import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
@@ -19,6 +20,7 @@ import dev.mongogate.server.audit.CommandRecord;
 import dev.mongogate.server.backend.MemberConnection;
 import dev.mongogate.server.cursors.CursorTable;
 import dev.mongogate.server.judge.Judge;
+import dev.mongogate.server.limits.Throttle;
 import dev.mongogate.server.loop.Flow;
 import dev.mongogate.server.loop.Lifetime;
 import dev.mongogate.server.relay.Relay;
@@ -30,10 +32,11 @@ import dev.mongogate.server.wire.RequestParser;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.EventLoop;
 import io.netty.util.ReferenceCountUtil;
-import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import org.bson.BsonArray;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
+import org.bson.BsonString;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -86,6 +89,7 @@ final class Exchange implements Lifetime {
                 .await(this::judge)
                 .map(this::clearOrRefuse)
                 .map(this::sendAwayIfStopping)
+                .await(this::limit)
                 .await(this::answer)
                 .map(this::replyIfAnswered)
                 .await(this::rewrite)
@@ -175,6 +179,36 @@ final class Exchange implements Lifetime {
         return command;
     }
 
+    /** A wait ends with a new verdict if the user has changed meanwhile. */
+    @SuppressWarnings("ReferenceEquality")
+    private CompletableFuture<Cleared> limit(Cleared command) {
+        String crowded = row.needsLogin(Deployment.UNKNOWN) ? client.login.seatTrusted(command.dryRun()) : null;
+        if (crowded != null) {
+            throw Authorizer.unauthorized(command.command().db(), row.name(), crowded);
+        }
+        if (runs > 0 || !Throttle.counts(command)) {
+            return CompletableFuture.completedFuture(command);
+        }
+        if (command.dryRun()) {
+            Recorder.noteExcess(record, stages.throttle().excess(command.caller()));
+            return CompletableFuture.completedFuture(command);
+        }
+        return resume(
+                stages.throttle().admit(command.caller(), client.channel.eventLoop()),
+                admitted -> client.login.caller() == command.caller()
+                        ? CompletableFuture.completedFuture(command)
+                        : again());
+    }
+
+    private <T> CompletableFuture<T> again() {
+        if (++runs == MAX_RUNS) {
+            throw ErrorCode.HOST_UNREACHABLE.error("mongogate cannot learn its backend's version");
+        }
+        cleared = null;
+        run();
+        return new CompletableFuture<>();
+    }
+
     private CompletableFuture<Reply> answer(Cleared command) {
         Asking asking = client.asking();
         if (row.answer() != Answer.LAST_ERROR) {
@@ -221,12 +255,7 @@ final class Exchange implements Lifetime {
             throw ErrorCode.HOST_UNREACHABLE.error("mongogate lost its connection to the backend");
         }
         if (!stages.survey().isCurrent(command.deployment())) {
-            if (++runs == MAX_RUNS) {
-                throw ErrorCode.HOST_UNREACHABLE.error("mongogate cannot learn its backend's version");
-            }
-            cleared = null;
-            run();
-            return new CompletableFuture<>();
+            return again();
         }
         Request sent = requireNonNull(request);
         client.noteSent(command, to, sent.expectsReply());
@@ -269,10 +298,12 @@ final class Exchange implements Lifetime {
             hangUp = true;
         }
         BsonDocument reply = error.toReply();
-        reply(
-                unreachable && retryLabel != null
-                        ? reply.append("errorLabels", Documents.strings(List.of(retryLabel)))
-                        : reply);
+        if (retryLabel != null && (unreachable || error instanceof Throttle.Exceeded)) {
+            BsonArray labels = reply.getArray("errorLabels", new BsonArray());
+            labels.add(new BsonString(retryLabel));
+            reply.append("errorLabels", labels);
+        }
+        reply(reply);
     }
 
     private void reply(BsonDocument body) {

@@ -8,6 +8,7 @@ import dev.mongogate.core.command.ShellProbes;
 import dev.mongogate.core.decision.Decision;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.restrict.Restriction;
 import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.audit.Arguments;
 import dev.mongogate.server.audit.AuditLog;
@@ -28,7 +29,8 @@ public record Recorder(AuditLog log, Arguments.Detail detail, Metrics metrics) {
             ErrorCode.OPERATION_FAILED,
             ErrorCode.UNAUTHORIZED,
             ErrorCode.COMMAND_NOT_SUPPORTED,
-            ErrorCode.OBJECT_TOO_LARGE);
+            ErrorCode.OBJECT_TOO_LARGE,
+            ErrorCode.RATE_LIMIT_EXCEEDED);
 
     static void noteError(CommandRecord record, CommandError error, boolean afterVerdict) {
         if (!afterVerdict) {
@@ -36,6 +38,14 @@ public record Recorder(AuditLog log, Arguments.Detail detail, Metrics metrics) {
         } else if (LATE_REFUSALS.contains(error.code()) && !(error instanceof BackendError)) {
             record.verdict = CommandRecord.Verdict.DENIED;
             record.refusal = error;
+        }
+    }
+
+    /** In observe mode, a command that was over its user's rate. */
+    static void noteExcess(CommandRecord record, @Nullable CommandError excess) {
+        if (excess != null && record.refusal == null) {
+            record.verdict = CommandRecord.Verdict.WOULD_BE_DENIED;
+            record.refusal = excess;
         }
     }
 
@@ -85,6 +95,7 @@ public record Recorder(AuditLog log, Arguments.Detail detail, Metrics metrics) {
         record.verdict = verdict;
         record.needed = decision.needed();
         record.narrowing = decision.narrowing();
+        record.restriction = decision instanceof Decision.Allowed allowed ? allowed.restriction() : Restriction.NONE;
         record.missing = decision instanceof Decision.Refused refused ? refused.missing() : List.of();
         record.refusal = decision instanceof Decision.Refused refused ? refused.error() : null;
     }

@@ -5,6 +5,7 @@ import dev.mongogate.server.backend.Cluster;
 import dev.mongogate.server.backend.Survey;
 import dev.mongogate.server.cursors.Cursors;
 import dev.mongogate.server.judge.Judge;
+import dev.mongogate.server.limits.Throttle;
 import dev.mongogate.server.listen.Limits;
 import dev.mongogate.server.relay.Relay;
 import dev.mongogate.server.rewrite.Rewriter;
@@ -15,6 +16,7 @@ public record RequestStages(
         Unpacker unpacker,
         Survey survey,
         Judge judge,
+        Throttle throttle,
         Answers answers,
         Rewriter rewriter,
         Relay relay,

@@ -15,6 +15,7 @@ import dev.mongogate.server.loop.Delay;
 import io.netty.util.concurrent.EventExecutor;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.BooleanSupplier;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.bson.BsonDocument;
@@ -39,7 +40,8 @@ public final class Authenticator {
             Supplier<Accounts> accounts,
             Supplier<Deployment> deployment,
             LoginBackoff backoff,
-            Metrics metrics) {}
+            Metrics metrics,
+            BooleanSupplier observing) {}
 
     private record Conversation(String mechanism, LoginMechanism.Challenge last) {}
 
@@ -122,6 +124,11 @@ public final class Authenticator {
         }
         requireOnlyUser(user.name(), mechanism);
         if (!closed) {
+            String crowded = login.takeSeat(now, rules.observing.getAsBoolean());
+            if (crowded != null) {
+                record(user.name(), mechanism, ErrorCode.AUTHENTICATION_FAILED.number());
+                throw ErrorCode.AUTHENTICATION_FAILED.error("Authentication failed: " + crowded);
+            }
             login.add(now);
             rules.backoff.succeeded(key(user.name()));
             record(user.name(), mechanism, 0);

@@ -2,11 +2,13 @@ package dev.mongogate.server.login;
 
 import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.UserLimits;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.audit.ConnectionAudit;
+import dev.mongogate.server.limits.Seats;
 import dev.mongogate.server.listen.ClientInfo;
 import dev.mongogate.server.listen.Peer;
 import java.net.InetAddress;
@@ -24,6 +26,8 @@ import org.jspecify.annotations.Nullable;
 public final class Login {
     private final AccountService accounts;
     private final AuditLog log;
+    private final Seats seats;
+    private final List<Name> seated = new ArrayList<>(1);
     private final Peer peer;
     private final ClientInfo info;
     private final UUID connectionId = new UUID(
@@ -35,8 +39,10 @@ public final class Login {
     private long seenVersion = -1;
     private @Nullable ConnectionAudit audit;
     private @Nullable String auditedAppName;
+    private @Nullable String lapse;
 
-    public Login(AccountService accounts, AuditLog log, Peer peer, ClientInfo info) {
+    public Login(AccountService accounts, AuditLog log, Seats seats, Peer peer, ClientInfo info) {
+        this.seats = seats;
         this.accounts = accounts;
         this.log = log;
         this.peer = peer;
@@ -48,7 +54,7 @@ public final class Login {
     }
 
     public Caller caller() {
-        if (seenVersion != accounts.version()) {
+        if (seenVersion != accounts.version() || caller.isOutdated()) {
             become(loggedIn());
         }
         return caller;
@@ -75,7 +81,37 @@ public final class Login {
         }
     }
 
+    /**
+     * A trusted connection is counted from its first real command, since heartbeats have connections of their own.
+     *
+     * @return why there is no room for it, or null
+     */
+    public @Nullable String seatTrusted(boolean evenIfFull) {
+        return seated.isEmpty() && state instanceof LoginState.Trusted
+                ? takeSeat(state.users().get(0), evenIfFull)
+                : null;
+    }
+
+    /** Returns why there is no room, or null. */
+    @Nullable
+    String takeSeat(Identity identity, boolean evenIfFull) {
+        Name user = identity.user().name();
+        Caller alone = Caller.of(identity);
+        int limit = alone.limits().connections();
+        if (seated.contains(user)) {
+            return null;
+        }
+        if (!seats.take(user, evenIfFull ? UserLimits.UNLIMITED : limit)) {
+            return "too many connections: the role " + alone.roleWith(own -> own.connections() == limit)
+                    + " has the limit connections: " + limit;
+        }
+        seated.add(user);
+        return null;
+    }
+
     public void close() {
+        seated.forEach(seats::release);
+        seated.clear();
         if (state instanceof LoginState.LoggedIn) {
             recordLogout("Client has disconnected", loggedIn(), List.of());
         }
@@ -117,16 +153,30 @@ public final class Login {
             }
         }
         if (staying.size() < users.size()) {
-            recordLogout("The user was dropped or restricted", users, staying);
+            lapse = users.stream()
+                    .map(each -> now.lapse(each.user().name()))
+                    .filter(Objects::nonNull)
+                    .findFirst()
+                    .orElse(null);
+            recordLogout(lapse == null ? "The user was dropped or restricted" : "The user has ended", users, staying);
         }
         state = staying.isEmpty() ? byAddress(now) : new LoginState.LoggedIn(List.copyOf(staying));
-        caller = new Caller(state.users(), peer.mayCreateFirstUser() && now.awaitsFirstUser());
+        caller = new Caller(
+                state.users(),
+                peer.mayCreateFirstUser() && now.awaitsFirstUser(),
+                state.users().isEmpty() ? lapse : null);
+        for (Name gone :
+                seated.stream().filter(user -> caller.identity(user) == null).toList()) {
+            seated.remove(gone);
+            seats.release(gone);
+        }
         audit = null;
     }
 
     private LoginState byAddress(Accounts now) {
         Name name = peer.known() ? now.policy().trustedUser(address()) : null;
         Identity identity = name == null ? null : now.identity(name);
+        lapse = name == null ? lapse : now.lapse(name);
         return identity != null && admits(identity) ? new LoginState.Trusted(identity) : new LoginState.Anonymous();
     }
 

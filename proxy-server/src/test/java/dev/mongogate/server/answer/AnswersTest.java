@@ -11,6 +11,7 @@ import dev.mongogate.server.backend.OwnLogin;
 import dev.mongogate.server.backend.SessionIds;
 import dev.mongogate.server.cursors.Cursors;
 import dev.mongogate.server.cursors.HeldCursors;
+import dev.mongogate.server.limits.Seats;
 import dev.mongogate.server.listen.ClientInfo;
 import dev.mongogate.server.listen.MemberPorts;
 import dev.mongogate.server.listen.Peer;
@@ -138,6 +139,6 @@ class AnswersTest {
         return answers.answer(
                 Fakes.cleared(user, "admin", command),
                 false,
-                new Asking(peer, info, new Login(accounts, log, peer, info), null, members, null, null));
+                new Asking(peer, info, new Login(accounts, log, new Seats(), peer, info), null, members, null, null));
     }
 }

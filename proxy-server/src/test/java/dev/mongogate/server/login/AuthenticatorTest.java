@@ -13,6 +13,7 @@ import dev.mongogate.server.Fakes;
 import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.audit.AuditLog;
+import dev.mongogate.server.limits.Seats;
 import dev.mongogate.server.listen.ClientInfo;
 import io.netty.channel.embedded.EmbeddedChannel;
 import java.nio.file.Path;
@@ -39,13 +40,14 @@ class AuthenticatorTest {
     @BeforeEach
     void start(@TempDir Path folder) {
         accounts = Fakes.accounts(folder);
-        login = new Login(accounts, log, Fakes.PEER, new ClientInfo());
+        login = new Login(accounts, log, new Seats(), Fakes.PEER, new ClientInfo());
         Authenticator.Rules rules = new Authenticator.Rules(
                 List.of(new ScramLogin(Mechanism.SCRAM_SHA_256, Runnable::run), new CertificateLogin()),
                 accounts::current,
                 () -> deployment,
                 new LoginBackoff(Duration.ofHours(1)),
-                new Metrics(false));
+                new Metrics(false),
+                () -> false);
         authenticator = new Authenticator(rules, login, channel.eventLoop(), () -> "CN=app");
     }
 
