@@ -2,10 +2,13 @@ package dev.mongogate.server.analysis;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.BuiltinRoles;
 import java.io.PrintWriter;
 import java.util.ArrayList;
@@ -27,6 +30,7 @@ public final class LearnedPolicy {
 
     private final PrintWriter out;
     private final RoleProposal.Versions versions;
+    private final boolean withPatterns;
     private final Set<Name> roleNames = new HashSet<>();
     private final List<String> userEntries = new ArrayList<>();
 
@@ -44,14 +48,15 @@ public final class LearnedPolicy {
         }
     }
 
-    private LearnedPolicy(PrintWriter out, List<BuiltinRoles> versions) {
+    private LearnedPolicy(PrintWriter out, List<BuiltinRoles> versions, boolean withPatterns) {
+        this.withPatterns = withPatterns;
         this.out = out;
         this.versions = new RoleProposal.Versions(versions);
     }
 
     /** A built-in role stands in for a privilege only if it has that in each of the versions. */
-    public static void write(Usage usage, List<BuiltinRoles> versions, PrintWriter out) {
-        new LearnedPolicy(out, versions).write(holders(usage.clients()));
+    public static void write(Usage usage, List<BuiltinRoles> versions, boolean withPatterns, PrintWriter out) {
+        new LearnedPolicy(out, versions, withPatterns).write(holders(usage.clients()));
     }
 
     /** An address stays the user that it was last trusted as, and brings along whatever it did before. */
@@ -107,16 +112,24 @@ public final class LearnedPolicy {
         Activity client = holder.activity;
         Map<RoleProposal, String> proposals = RoleProposal.fitting(client, versions);
         List<Name> builtIn = proposals.keySet().stream().map(RoleProposal::role).toList();
-        List<Need> needs = client.granted.keySet().stream()
+        List<Need> seen = client.granted.keySet().stream()
                 .filter(need -> !versions.allGrant(builtIn, need))
                 .sorted(Usage.NEED_ORDER)
                 .toList();
+        Map<Resource, Resource> patterns =
+                NamePatterns.among(seen.stream().map(Need::resource).toList());
+        Map<Resource, List<Need>> byGrant = seen.stream()
+                .collect(Collectors.groupingBy(
+                        need -> withPatterns
+                                ? patterns.getOrDefault(need.resource(), need.resource())
+                                : need.resource(),
+                        LinkedHashMap::new,
+                        Collectors.toList()));
         boolean ofAddress = user.db().equals(ADDRESS_USERS_DB);
         boolean confined = !ofAddress
                 && builtIn.isEmpty()
                 && !user.db().equals(Namespaces.EXTERNAL)
-                && needs.stream()
-                        .allMatch(need -> user.db().equals(need.resource().grantableIn()));
+                && byGrant.keySet().stream().allMatch(resource -> user.db().equals(resource.grantableIn()));
         // A learned role must not hide one of the store that has the user's name.
         Name role = unique(
                 ofAddress ? user.name() : user.name() + "-learned", confined ? user.db() : Namespaces.ADMIN, roleNames);
@@ -134,8 +147,11 @@ public final class LearnedPolicy {
         }
         out.printf("  - role: %s%n    db: %s%n", Yaml.text(role.name()), Yaml.text(role.db()));
         proposals(proposals);
-        out.println(needs.isEmpty() ? "    privileges: []" : "    privileges:");
-        Need.group(needs).forEach(privilege -> privilege(privilege, client));
+        if (!withPatterns && !patterns.isEmpty()) {
+            out.println("    # Some of these names look like a series, whose next would be refused. See --patterns.");
+        }
+        out.println(seen.isEmpty() ? "    privileges: []" : "    privileges:");
+        byGrant.forEach((resource, needs) -> privilege(resource, needs, client));
 
         String credentials = holder.logsIn && !user.db().equals(Namespaces.EXTERNAL)
                 ? "\n    credentials: store  # if the password was in a policy, put its passwordEnv or credentials here"
@@ -163,14 +179,23 @@ public final class LearnedPolicy {
         });
     }
 
-    private void privilege(Privilege privilege, Activity client) {
+    private void privilege(Resource resource, List<Need> needs, Activity client) {
+        Privilege privilege = new Privilege(
+                resource, ActionSet.of(needs.stream().map(Need::action).toArray(Action[]::new)));
+        if (resource.isPattern()) {
+            List<String> names = needs.stream()
+                    .map(need -> Yaml.shown(need.resource()))
+                    .distinct()
+                    .toList();
+            out.println("      # REVIEW: a pattern, which handover cannot carry over, for " + names.get(0)
+                    + (names.size() == 1 ? "" : " and " + (names.size() - 1) + " more"));
+        }
         String danger = Dangers.of(privilege);
         if (danger != null) {
             out.println("      # DANGEROUS: " + danger);
         }
-        String commands = privilege.actions().toList().stream()
-                .flatMap(action ->
-                        requireNonNull(client.granted.get(new Need(action, privilege.resource()))).commands.stream())
+        String commands = needs.stream()
+                .flatMap(need -> requireNonNull(client.granted.get(need)).commands.stream())
                 .distinct()
                 .sorted()
                 .map(Yaml::text)

@@ -27,6 +27,11 @@ final class LearnCommand extends LogCommand {
     @CommandLine.Option(names = "--include-probes", description = "Also grant what shells ask on connecting.")
     private boolean probes;
 
+    @CommandLine.Option(
+            names = "--patterns",
+            description = "Grant names that differ only in numbers or ids by a pattern, such as daily_*.")
+    private boolean patterns;
+
     @Override
     public Integer call() throws IOException, InterruptedException {
         Accounts accounts = sources.isGiven() ? sources.read() : null;
@@ -39,7 +44,7 @@ final class LearnCommand extends LogCommand {
                         .map(Map.Entry::getKey)
                         .collect(Collectors.toSet()));
         if (accounts == null) {
-            LearnedPolicy.write(usage, sources.possibleBuiltInRoles(), out());
+            LearnedPolicy.write(usage, sources.possibleBuiltInRoles(), patterns, out());
         } else {
             PolicyDifference.write(usage, accounts, out());
         }
