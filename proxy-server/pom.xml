@@ -110,6 +110,7 @@
         <directory>../config</directory>
         <includes>
           <include>policy.yaml</include>
+          <include>tenants.yaml</include>
         </includes>
       </resource>
     </resources>

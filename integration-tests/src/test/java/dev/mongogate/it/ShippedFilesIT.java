@@ -38,7 +38,9 @@ class ShippedFilesIT {
     void theUnpackedArchiveRunsTheDemoAnywhere() throws Exception {
         unpack();
         String output = Child.run(scene.folder, "mongogate/bin/mongogate", "demo", "--exit");
-        assertThat(output).contains("missing remove on shop.orders", "mongosh \"mongodb://analyst:");
+        assertThat(output)
+                .contains("missing remove on shop.orders", "mongosh \"mongodb://analyst:")
+                .containsSubsequence("acme", "\"pen\"", "\"pad\"", "globex", "\"ink\"");
         Path report =
                 Path.of(URI.create(output.substring(output.indexOf("file:")).strip()));
         assertThat(report).content().contains("{resource: {db: shop, collection: orders}, actions: [remove]}");

@@ -1,5 +1,6 @@
 package dev.mongogate.server.cli;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.server.analysis.LogReader;
@@ -31,10 +32,8 @@ final class DemoCommand extends Subcommand {
         ((ch.qos.logback.classic.Logger) LoggerFactory.getLogger("dev.mongogate"))
                 .setLevel(ch.qos.logback.classic.Level.WARN);
         Path folder = Files.createTempDirectory("mongogate-demo");
-        Path policy = folder.resolve("policy.yaml");
-        try (InputStream sample = requireNonNull(DemoCommand.class.getResourceAsStream("/policy.yaml"))) {
-            Files.copy(sample, policy);
-        }
+        Path policy = Files.writeString(
+                folder.resolve("policy.yaml"), sample("/policy.yaml") + "---\n" + sample("/tenants.yaml"));
         Map<Setting, String> flags = Map.of(
                 Setting.BACKEND,
                 "embedded",
@@ -64,6 +63,12 @@ final class DemoCommand extends Subcommand {
             }
         }
         return Main.YES;
+    }
+
+    private static String sample(String name) throws IOException {
+        try (InputStream in = requireNonNull(DemoCommand.class.getResourceAsStream(name))) {
+            return new String(in.readAllBytes(), UTF_8);
+        }
     }
 
     private static boolean isFree(int port) {
