@@ -17,7 +17,9 @@ import java.util.stream.IntStream;
 
 /** A server process on loopback, which can be stopped and started again on the same port. */
 class Child implements AutoCloseable {
-    private static final AtomicInteger NEXT_PORT = new AtomicInteger(20_000 + new Random().nextInt(8000));
+    /** Each of two forks has its own range. */
+    private static final AtomicInteger NEXT_PORT =
+            new AtomicInteger(20_000 + Integer.getInteger("fork", 0) % 2 * 6000 + new Random().nextInt(3000));
 
     final int port;
     final Path folder;

@@ -24,6 +24,9 @@ final class Installed {
 
     static final Path MONGOD = NAMED.isEmpty() ? mongodOf(System.getProperty("mongo", "8.0")) : Path.of(NAMED);
 
+    /** Settings with which mongosh talks to nothing but its server. */
+    static final String QUIET_MONGOSH = "{\"enableTelemetry\": false, \"updateURL\": \"\", \"browser\": false}";
+
     private Installed() {}
 
     static Path mongodOf(String version) {

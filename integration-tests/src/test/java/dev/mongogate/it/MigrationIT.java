@@ -101,8 +101,7 @@ class MigrationIT {
                         "mongosh",
                         Installed.mongosh())));
         Files.writeString(
-                Files.createDirectories(home.resolve(".mongodb/mongosh")).resolve("config"),
-                "{\"enableTelemetry\": false, \"updateURL\": \"\", \"browser\": false}");
+                Files.createDirectories(home.resolve(".mongodb/mongosh")).resolve("config"), Installed.QUIET_MONGOSH);
         int port = Child.freePort();
         guide.run("""
                 BACKEND='%s' MEMBERS='%s' LISTEN=127.0.0.1:%d ADMIN=127.0.0.1:%d KEYFILE=$PWD/installed.key

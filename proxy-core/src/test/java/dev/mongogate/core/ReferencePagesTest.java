@@ -43,6 +43,7 @@ class ReferencePagesTest {
                 The last column says what the gate does with an allowed command besides forwarding it to the primary. "Queries"
                 marks those whose [`$where` and `$$USER_ROLES`](differences.md#javascript) are replaced. "The local store" applies
                 to [its collections](accounts.md#the-account-collections) alone. Every session id gets its user's name.
+                Only those marked "takes rows" run under a grant with [`rows` or `hide`](extended-roles.md#rows-and-hide).
 
                 | Command | Needs | Answered, rewritten, routed |
                 |---|---|---|
@@ -65,7 +66,8 @@ class ReferencePagesTest {
                                     row.rewrite().description(),
                                     row.hasQueries() ? "queries" : "",
                                     row.routing().description(),
-                                    row.onStore().description())
+                                    row.onStore().description(),
+                                    row.onRows().description())
                             .filter(text -> !text.isEmpty())
                             .collect(Collectors.joining("; ")))
                     .append(" |\n");

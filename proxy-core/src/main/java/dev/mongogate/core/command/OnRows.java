@@ -16,5 +16,10 @@ public enum OnRows {
     FIND_AND_MODIFY,
     BULK_WRITE,
     CREATE,
-    CREATE_INDEXES
+    CREATE_INDEXES;
+
+    /** For the reference; empty where there is nothing to say. */
+    public String description() {
+        return this == REFUSED ? "" : "takes rows";
+    }
 }

@@ -51,7 +51,8 @@ public final class Glob {
 
     private static String escaped(String text) {
         StringBuilder regex = new StringBuilder();
-        for (char c : text.toCharArray()) {
+        for (int i = 0; i < text.length(); i++) {
+            char c = text.charAt(i);
             if (c == 0) {
                 regex.append("\\x00");
             } else {

@@ -112,8 +112,7 @@ final class Modification {
                 && sight.hidden().relation(path) == Paths.Relation.PARENT
                 && !(value instanceof BsonDocument options
                         && (options.containsKey("$sort") || options.containsKey("$slice")))
-                && !sight.hidden()
-                        .strip(path, new BsonDocument("v", value).clone().get("v"));
+                && !sight.hidden().strip(path, new BsonArray(List.of(value)).clone());
     }
 
     private BsonArray pipeline(List<BsonDocument> stages) {

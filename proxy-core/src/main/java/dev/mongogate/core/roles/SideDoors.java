@@ -37,8 +37,13 @@ final class SideDoors {
     /** These count documents, hidden ones too. */
     private static final ActionSet COUNTS = ActionSet.of(Action.COLL_STATS, Action.DB_STATS, Action.INDEX_STATS);
 
-    private static final ActionSet REMOVES_ALL =
-            ActionSet.of(Action.DROP_COLLECTION, Action.DROP_DATABASE, Action.CONVERT_TO_CAPPED, Action.EMPTYCAPPED);
+    /** {@code collMod} can give an index a lifetime. */
+    private static final ActionSet REMOVES_ALL = ActionSet.of(
+            Action.DROP_COLLECTION,
+            Action.DROP_DATABASE,
+            Action.CONVERT_TO_CAPPED,
+            Action.EMPTYCAPPED,
+            Action.COLL_MOD);
 
     /** On a database, these act on each of its collections. */
     private static final ActionSet REACHES_INSIDE = ON_DOCUMENTS

@@ -55,7 +55,7 @@ final class Sights {
             boolean removalDenied = write == Action.REMOVE
                     && identities.stream()
                             .anyMatch(each -> each.rights().guards().obstacle(write, collection) != null);
-            Sight other = removalDenied ? Sight.of(RowFilter.NOTHING, Hidden.NONE) : granted(write, collection);
+            Sight other = removalDenied ? Sight.of(RowFilter.Any.NOTHING, Hidden.NONE) : granted(write, collection);
             sight = other == null || other.equals(Sight.FULL) ? sight : other;
         }
         return sight;
@@ -72,7 +72,7 @@ final class Sights {
             for (Extensions.RestrictedGrant grant : identity.rights().guards().restrictedGrants(action, collection)) {
                 filters.add(
                         grant.rows().isEmpty()
-                                ? RowFilter.EVERYTHING
+                                ? RowFilter.All.EVERYTHING
                                 : RowsReader.read(grant.rows(), identity.attributes()));
                 hidden.addAll(grant.hide());
             }

@@ -12,12 +12,14 @@ import org.bson.BsonValue;
  * one of its conditions true never makes it false.
  */
 public sealed interface RowFilter {
-    RowFilter EVERYTHING = new All(List.of());
-    RowFilter NOTHING = new Any(List.of());
 
-    record All(List<RowFilter> parts) implements RowFilter {}
+    record All(List<RowFilter> parts) implements RowFilter {
+        public static final RowFilter EVERYTHING = new All(List.of());
+    }
 
-    record Any(List<RowFilter> parts) implements RowFilter {}
+    record Any(List<RowFilter> parts) implements RowFilter {
+        public static final RowFilter NOTHING = new Any(List.of());
+    }
 
     /** The operator is {@code $in}, with any number of values, or a range with one. */
     record Condition(String path, String operator, List<BsonValue> values) implements RowFilter {
@@ -52,7 +54,7 @@ public sealed interface RowFilter {
                 .flatMap(part -> part.conjuncts().stream())
                 .distinct()
                 .toList();
-        return flat.contains(NOTHING) ? NOTHING : flat.size() == 1 ? flat.get(0) : new All(flat);
+        return flat.contains(Any.NOTHING) ? Any.NOTHING : flat.size() == 1 ? flat.get(0) : new All(flat);
     }
 
     static RowFilter any(List<RowFilter> parts) {
@@ -60,7 +62,7 @@ public sealed interface RowFilter {
                 .flatMap(part -> part instanceof Any inner ? inner.parts.stream() : Stream.of(part))
                 .distinct()
                 .toList();
-        return flat.contains(EVERYTHING) ? EVERYTHING : flat.size() == 1 ? flat.get(0) : new Any(flat);
+        return flat.contains(All.EVERYTHING) ? All.EVERYTHING : flat.size() == 1 ? flat.get(0) : new Any(flat);
     }
 
     /** What must all hold. */

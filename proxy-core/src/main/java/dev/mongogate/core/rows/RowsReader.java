@@ -94,7 +94,7 @@ public final class RowsReader {
                     : mistake("write " + CommandError.excerpt(path + "." + operator) + " as one dotted path");
         }
         return values.isEmpty()
-                ? RowFilter.NOTHING
+                ? RowFilter.Any.NOTHING
                 : new RowFilter.Condition(
                         path,
                         RANGES.contains(operator) ? operator : "$in",

@@ -13,9 +13,9 @@ import org.bson.BsonDocument;
  * @param query the rows, for a server. It is shared, and must not be changed.
  */
 public record Sight(RowFilter rows, RowFilter kept, Hidden hidden, boolean blind, BsonDocument query) {
-    public static final Sight FULL = of(RowFilter.EVERYTHING, Hidden.NONE);
+    public static final Sight FULL = of(RowFilter.All.EVERYTHING, Hidden.NONE);
     public static final Sight BLIND =
-            new Sight(RowFilter.EVERYTHING, RowFilter.EVERYTHING, Hidden.NONE, true, new BsonDocument());
+            new Sight(RowFilter.All.EVERYTHING, RowFilter.All.EVERYTHING, Hidden.NONE, true, new BsonDocument());
 
     public static Sight of(RowFilter rows, Hidden hidden) {
         return new Sight(rows, rows, hidden, false, RowQueries.query(rows));

@@ -26,6 +26,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 class CommandLineTest {
+
     private static final String SAMPLE = "../config/policy.yaml";
 
     @TempDir
@@ -51,6 +52,21 @@ class CommandLineTest {
         Run run = Run.of((Object[]) arguments.split(" "));
         assertThat(run.status()).isEqualTo(2);
         assertThat(run.err()).contains(message).hasLineCount(1).doesNotContain("secret");
+    }
+
+    @Test
+    void canIShowsTheCommandAsItIsSentAndWhoCanTheConditions() {
+        String policy = "../config/tenants.yaml";
+
+        assertThat(Run.of("can-i", "--policy", policy, "acme@shop", "shop", "{count: 'orders'}")
+                        .out())
+                .contains(
+                        "yes",
+                        "granted by tenant@shop, only the rows",
+                        "hiding margin",
+                        "sent as {\"count\": \"orders\", \"query\": {\"tenant\"");
+        assertThat(Run.of("who-can", "--policy", policy, "find", "shop.orders").out())
+                .containsSubsequence("acme@shop", "\"acme\"", "globex@shop", "\"globex\"");
     }
 
     @Test

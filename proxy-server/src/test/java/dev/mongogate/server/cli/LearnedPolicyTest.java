@@ -11,6 +11,7 @@ import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
+import dev.mongogate.core.policy.Policy;
 import dev.mongogate.core.policy.PolicyReader;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -55,6 +56,10 @@ class LearnedPolicyTest {
             "shop.buckets(t)",
             "hr.staff",
             "hr.007",
+            "hr.a1",
+            "hr.a2",
+            "t1.a3",
+            "t2",
             "admin.system.version",
             "local.oplog.rs",
             "config.settings",
@@ -81,7 +86,13 @@ class LearnedPolicyTest {
             Random random = new Random(seed);
             Traffic generated = generate(random);
             String option = pick(
-                    random, List.of("--since=2000-01-01", "--include-refused", "--include-failed", "--include-probes"));
+                    random,
+                    List.of(
+                            "--since=2000-01-01",
+                            "--include-refused",
+                            "--include-failed",
+                            "--include-probes",
+                            "--patterns"));
             Path log = generated.save(folder);
             String learned = Run.of("learn", option, log).out();
             Run check = Run.of("learn", option, "--policy", Files.writeString(folder.resolve("p.yaml"), learned), log);
@@ -167,6 +178,32 @@ class LearnedPolicyTest {
         assertThat(learned.roles()).isEqualTo(role == null ? List.of() : List.of(new Name(role, "admin")));
         assertThat(learned.privileges().toString()).contains("update on hr.staff");
         assertThat(learn().contains("# REVIEW")).isEqualTo(role != null);
+    }
+
+    @Test
+    void aSeriesOfNamesBecomesAPatternOnlyWhenAsked() throws IOException {
+        traffic.from("10.0.0.1", "job")
+                .needs(
+                        "insert",
+                        "insert shop.v2_daily_20261222",
+                        "insert shop.v2_daily_20261223",
+                        "find shop.top10",
+                        "find t_1.a",
+                        "find t_22.a",
+                        "find shop.1",
+                        "find shop.2");
+        assertThat(learn()).contains("See --patterns").doesNotContain("Pattern:");
+
+        Policy policy = PolicyReader.parse(
+                folder, Run.of("learn", "--patterns", traffic.save(folder)).out(), Map.of());
+        assertThat(policy.roles().get(new Name("job", "admin")).privileges())
+                .map(each -> each + (each.resource().isPattern() ? " by pattern" : ""))
+                .containsExactlyInAnyOrder(
+                        "insert on shop.v2_daily_* by pattern",
+                        "find on t_*.a by pattern",
+                        "find on shop.top10",
+                        "find on shop.1",
+                        "find on shop.2");
     }
 
     @Test
