@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.CompletableFuture;
@@ -21,10 +22,16 @@ final class Comparison {
     private Comparison() {}
 
     static void throughput(String title, List<Target> targets, Workload work, int connections) throws IOException {
+        throughput(title, targets, Collections.nCopies(targets.size(), work), connections);
+    }
+
+    /** Each target gets its own work. */
+    static void throughput(String title, List<Target> targets, List<Workload> works, int connections)
+            throws IOException {
         List<List<Client>> clients = new ArrayList<>();
         for (Target target : targets) {
             clients.add(connect(target, connections));
-            drive(clients.get(clients.size() - 1), work, target.logsIn() ? WARM_UP : 2);
+            drive(clients.get(clients.size() - 1), works.get(clients.size() - 1), target.logsIn() ? WARM_UP : 2);
         }
         List<Rounds> rates = Stream.generate(Rounds::new).limit(targets.size()).toList();
         List<Rounds> costs = Stream.generate(Rounds::new).limit(targets.size()).toList();
@@ -33,7 +40,7 @@ final class Comparison {
                 int i = (round + turn) % targets.size();
                 long cpu = targets.get(i).cpuNanos();
                 long start = System.nanoTime();
-                long operations = drive(clients.get(i), work, SECONDS);
+                long operations = drive(clients.get(i), works.get(i), SECONDS);
                 rates.get(i).add(operations * 1e9 / (System.nanoTime() - start));
                 costs.get(i).add((targets.get(i).cpuNanos() - cpu) / 1e3 / operations);
             }

@@ -40,7 +40,16 @@ import org.openjdk.jmh.annotations.Warmup;
 public class DecisionBenchmark {
     private static final Facts FACTS = new Facts.Offline(Deployment.of(Release.V8_0));
 
-    @Param({"find", "find among 10,000 users", "insert of 1,000", "10 stages", "100 stages", "1000 stages"})
+    @Param({
+        "find",
+        "find among 10,000 users",
+        "find among 1,000 patterns",
+        "find with rows",
+        "insert of 1,000",
+        "10 stages",
+        "100 stages",
+        "1000 stages"
+    })
     public String work = "";
 
     private ByteBuf frame = Unpooled.EMPTY_BUFFER;
@@ -48,7 +57,12 @@ public class DecisionBenchmark {
 
     @Setup
     public void prepare() {
-        String policy = work.contains("users") ? Policies.of(10_000, 1000) : Policies.of(1, 1);
+        String policy = switch (work) {
+            case "find among 10,000 users" -> Policies.of(10_000, 1000);
+            case "find among 1,000 patterns" -> Policies.patterns(1000);
+            case "find with rows" -> Policies.restricted("rows: {tenant: {$user: customData.tenant}}");
+            default -> Policies.of(1, 1);
+        };
         Accounts accounts = Accounts.of(PolicyReader.parse(Path.of("policy"), policy, null), StoredAccounts.EMPTY);
         caller = Caller.of(requireNonNull(accounts.identity(new Name("bench", "shop"))));
         frame = (work.startsWith("find")

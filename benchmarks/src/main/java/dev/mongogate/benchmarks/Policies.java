@@ -1,5 +1,9 @@
 package dev.mongogate.benchmarks;
 
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+
 /** Policies of a given size. Each has the user "bench" with the password "pw". */
 final class Policies {
     private static final int DEPTH = 20;
@@ -20,5 +24,30 @@ final class Policies {
             yaml.append("  - {user: u%d, db: shop, password: pw%d, roles: [r%d]}\n".formatted(i, i, i % roles));
         }
         return yaml.toString();
+    }
+
+    /** "bench" may find shop.small, with these keys on that grant. */
+    static String restricted(String keys) {
+        return """
+        roles: [{role: r, db: shop, privileges: [{resource: {db: shop, collection: small}, actions: [find], %s}]}]
+        users: [{user: bench, db: shop, password: pw, roles: [r], customData: {tenant: acme}}]
+        """.formatted(keys);
+    }
+
+    /** "bench" reaches shop.small through the last of its patterns. They begin alike, end alike, or are for other databases. */
+    static String patterns(int count) {
+        List<String> shapes = List.of(
+                "db: shop, collectionPattern: \"small_%d_*\"",
+                "db: shop, collectionPattern: \"*_%d\"", "dbPattern: \"shop%d*\", collection: small");
+        return IntStream.range(0, count)
+                .mapToObj(i -> "{resource: {"
+                        + (i == count - 1
+                                ? "dbPattern: \"sh*\", collectionPattern: \"sm*l\""
+                                : shapes.get(i % shapes.size()).formatted(i))
+                        + "}, actions: [find]}")
+                .collect(Collectors.joining(
+                        ",",
+                        "roles: [{role: r, db: admin, privileges: [",
+                        "]}]\nusers: [{user: bench, db: shop, roles: [{role: r, db: admin}]}]"));
     }
 }

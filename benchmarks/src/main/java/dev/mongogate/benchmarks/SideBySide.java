@@ -15,7 +15,7 @@ import java.util.stream.Stream;
 /** The scenarios of {@code benchmarks/run}. */
 public final class SideBySide {
     private static final List<String> ALL =
-            List.of("small", "latency", "large", "tls", "idle", "slow-reader", "reload", "mongod");
+            List.of("small", "latency", "large", "tls", "idle", "slow-reader", "reload", "mongod", "rows");
     private static final int CONNECTIONS = 32;
     /** The JVM returns free heap to the system some time after a collection. */
     private static final long RELEASE_MILLIS = 3000;
@@ -77,7 +77,20 @@ public final class SideBySide {
             case "idle" -> idle();
             case "slow-reader" -> slowReader();
             case "reload" -> reload();
-            case "mongod" -> mongod();
+            case "mongod", "rows" -> {
+                String binary = System.getenv().getOrDefault("MONGOD", "");
+                if (binary.isEmpty()) {
+                    Comparison.print("%nMONGOD is not set, so no real backend is measured.%n");
+                } else if (name.equals("rows")) {
+                    rows(mongod(binary));
+                } else {
+                    Comparison.throughput(
+                            "Small find on a real mongod",
+                            lineUp(mongod(binary), "all"),
+                            Workload.smallFind(),
+                            CONNECTIONS);
+                }
+            }
             default -> throw new IllegalArgumentException("unknown scenario " + name + "; there are " + ALL);
         }
     }
@@ -168,14 +181,29 @@ public final class SideBySide {
         Disturbances.measure(keep(Target.gate(folder, stub, large, "denied")), large);
     }
 
-    private void mongod() throws IOException, InterruptedException {
-        String binary = System.getenv().getOrDefault("MONGOD", "");
-        if (binary.isEmpty()) {
-            Comparison.print("%nMONGOD is not set, so no real backend is measured.%n");
-            return;
+    /** The peer is a gate whose user has no restriction, and writes the same filter by hand. */
+    private void rows(int port) throws IOException, InterruptedException {
+        for (boolean hides : List.of(false, true)) {
+            Path restricted = Files.writeString(
+                    folder.resolve("rows" + hides + ".yaml"),
+                    Policies.restricted(
+                            "rows: {tenant: {$user: customData.tenant}}" + (hides ? ", hide: [card]" : "")));
+            Workload byHand = Workload.byId(", tenant: 'acme'", hides ? "projection: {card: 0}, " : "");
+            try (Target plain = Target.gate(folder, port, policy, "denied");
+                    Target filtered = Target.gate(folder, port, restricted, "denied")) {
+                Comparison.throughput(
+                        "find by _id on a real mongod; the last is by rows" + (hides ? " and hide" : ""),
+                        List.of(Target.direct(port), plain, filtered),
+                        List.of(byHand, byHand, Workload.byId("", "")),
+                        CONNECTIONS);
+            }
         }
+    }
+
+    /** Returns its port. */
+    private int mongod(String binary) throws IOException, InterruptedException {
         int port = Target.freePort();
-        String data = Files.createDirectory(folder.resolve("data")).toString();
+        String data = Files.createDirectory(folder.resolve("data" + port)).toString();
         keep(new Target(
                 "mongod",
                 port,
@@ -196,9 +224,10 @@ public final class SideBySide {
                 false,
                 false));
         try (Client loader = Client.connect(Target.direct(port))) {
-            loader.ask("{insert: 'small', documents: [{_id: 1, text: '" + "x".repeat(100) + "'}], $db: 'shop'}");
+            loader.ask("{insert: 'small', documents: [{_id: 1, tenant: 'acme', card: '1', text: '" + "x".repeat(100)
+                    + "'}], $db: 'shop'}");
         }
-        Comparison.throughput("Small find on a real mongod", lineUp(port, "all"), Workload.smallFind(), CONNECTIONS);
+        return port;
     }
 
     private static double directMemory(int adminPort) throws IOException {

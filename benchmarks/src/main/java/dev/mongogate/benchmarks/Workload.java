@@ -28,6 +28,11 @@ record Workload(ByteBuf request, int documents) {
         return find("small", 1);
     }
 
+    /** With whatever more the client puts in the filter, and in the command. */
+    static Workload byId(String condition, String options) {
+        return new Workload(frame("{find: 'small', filter: {_id: 1" + condition + "}, " + options + SESSION + "}"), 1);
+    }
+
     static Workload insert(int documentBytes) {
         byte[] document = BsonView.encode(new BsonDocument("pad", new BsonBinary(new byte[documentBytes])));
         ByteBuf frame = frame("{insert: 'sink', ordered: true, " + SESSION + "}");
