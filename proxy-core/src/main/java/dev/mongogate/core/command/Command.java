@@ -128,19 +128,26 @@ public final class Command implements NamedFields {
 
     /** Visits the documents of an array field, whether it came in the body or as a sequence. */
     public void forEachDocument(String name, Consumer<BsonView> visitor) {
-        for (Sequence sequence : sequences) {
-            if (sequence.name().equals(name)) {
-                sequence.documents().forEach(visitor);
-                return;
+        Sequence sequence = sequence(name);
+        if (sequence != null) {
+            sequence.documents().forEach(visitor);
+        } else {
+            require(name).array().forEach(element -> visitor.accept(element.document()));
+        }
+    }
+
+    public @Nullable Sequence sequence(String name) {
+        for (int i = 0; i < sequences.size(); i++) {
+            if (sequences.get(i).name().equals(name)) {
+                return sequences.get(i);
             }
         }
-        require(name).array().forEach(element -> visitor.accept(element.document()));
+        return null;
     }
 
     /** Whether a field is in the body or a sequence. */
     boolean carries(String name) {
-        return has(name)
-                || sequences.stream().anyMatch(sequence -> sequence.name().equals(name));
+        return has(name) || sequence(name) != null;
     }
 
     @Nullable

@@ -42,6 +42,9 @@ public interface Facts {
 
     Set<String> indexNames(Resource collection);
 
+    /** Whether it lately had no collation of its own. That may have changed, so nothing's safety can rest on it. */
+    boolean comparesSimply(Resource collection);
+
     /** Why this is a view that the backend would show more of than mongod with authentication does, or null. */
     @Nullable
     String viewHazard(Resource collection);
@@ -74,6 +77,11 @@ public interface Facts {
         @Override
         public Set<String> indexNames(Resource collection) {
             return Set.of();
+        }
+
+        @Override
+        public boolean comparesSimply(Resource collection) {
+            return false;
         }
 
         @Override

@@ -5,10 +5,13 @@ import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.rows.RowQueries;
 import dev.mongogate.core.rows.Sight;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import org.bson.BsonArray;
+import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
+import org.bson.BsonInt32;
+import org.bson.BsonInt64;
 import org.bson.BsonNumber;
 import org.bson.BsonString;
 import org.bson.BsonType;
@@ -17,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Takes a command's arguments in the one form that each is understood in. */
 final class Arguments {
-    private static final BsonDocument SIMPLE = new BsonDocument("locale", new BsonString("simple"));
+    static final BsonDocument SIMPLE = new BsonDocument("locale", new BsonString("simple"));
 
     private Arguments() {}
 
@@ -87,25 +90,34 @@ final class Arguments {
         }
     }
 
-    /** Decoding keeps one of two fields of a name, and a server might read the other. */
-    static void requireOneReading(Field field) {
-        BsonView inner = field.contents();
-        if (inner != null) {
-            requireOneReading(inner, field.type() == Field.DOCUMENT);
-        } else if (field.type() == Field.STRING) {
-            field.string();
-        }
+    /** Decodes a value. A plain decoder would keep one of two fields of a name, and a server might read the other. */
+    static BsonValue decoded(Field field) {
+        return switch (field.type()) {
+            case Field.DOCUMENT -> decoded(field.document());
+            case Field.ARRAY -> {
+                BsonArray items = new BsonArray();
+                field.array().forEach(item -> items.add(decoded(item)));
+                yield items;
+            }
+            case Field.STRING -> new BsonString(field.string());
+            case Field.INT32 -> new BsonInt32((int) field.longValue());
+            case Field.INT64 -> new BsonInt64(field.longValue());
+            case Field.BOOLEAN -> BsonBoolean.valueOf(field.truthy());
+            default -> field.toValue();
+        };
     }
 
-    static void requireOneReading(BsonView document, boolean named) {
-        Field first = document.first();
-        Set<String> seen = named && first != null && first.next() != null ? new HashSet<>() : null;
-        for (Field field = first; field != null; field = field.next()) {
-            String name = field.name();
-            if (seen != null && !seen.add(name)) {
-                throw new Unsafe("the field " + Unsafe.quoted(name) + " comes twice");
-            }
-            requireOneReading(field);
+    static BsonDocument decoded(BsonView view) {
+        BsonDocument document = new BsonDocument();
+        for (Field field = view.first(); field != null; field = field.next()) {
+            putOnce(document, field);
+        }
+        return document;
+    }
+
+    static void putOnce(BsonDocument document, Field field) {
+        if (document.put(field.name(), decoded(field)) != null) {
+            throw new Unsafe("the field " + Unsafe.quoted(field.name()) + " comes twice");
         }
     }
 }

@@ -19,7 +19,7 @@ final class Filters {
 
     /** One that was joined already stays as it is, which is how a cursor of another gate is recognised. */
     static BsonDocument restricted(BsonDocument filter, Sight sight) {
-        return join(sight.query(), safe(withoutRows(filter, sight), sight));
+        return RowQueries.both(sight.query(), safe(withoutRows(filter, sight), sight));
     }
 
     /**
@@ -49,8 +49,11 @@ final class Filters {
     }
 
     static BsonDocument withoutRows(BsonDocument filter, Sight sight) {
-        if (filter.equals(sight.query())) {
-            return new BsonDocument();
+        if (filter.entrySet().containsAll(sight.query().entrySet())) {
+            BsonDocument rest = new BsonDocument();
+            rest.putAll(filter);
+            rest.keySet().removeAll(sight.query().keySet());
+            return rest;
         }
         return filter.size() == 1
                         && filter.get("$and") instanceof BsonArray both

@@ -20,6 +20,9 @@ final class Projections {
         if (sight.hidden().isEmpty()) {
             return projection;
         }
+        if (projection.isEmpty()) {
+            return sight.hidden().exclusion("");
+        }
         BsonDocument flat = flattened(projection);
         return isInclusion(flat) ? inclusion(flat, sight) : exclusion(flat, sight.hidden());
     }

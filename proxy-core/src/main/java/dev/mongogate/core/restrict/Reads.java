@@ -1,6 +1,6 @@
 package dev.mongogate.core.restrict;
 
-import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
@@ -20,7 +20,7 @@ import org.bson.BsonString;
 import org.bson.BsonValue;
 
 /** Restricts the commands that read. Each changes the command's top-level fields, and nothing below them in place. */
-record Reads(BsonDocument command, Resource source, Caller caller, Deployment deployment) {
+record Reads(BsonDocument command, Resource source, Caller caller, Facts facts) {
     private static final int FIRST_BATCH = 101;
     private static final Set<String> PLAIN_FIND = Arguments.names("""
             find filter sort projection hint skip limit batchSize singleBatch collation let allowDiskUse noCursorTimeout
@@ -33,8 +33,9 @@ record Reads(BsonDocument command, Resource source, Caller caller, Deployment de
             Arguments.names("aggregate pipeline cursor allowDiskUse bypassDocumentValidation collation hint let");
 
     /** Where {@code find} cannot say it, as when it returns the parent of a hidden field, a pipeline can. */
-    void find(Sight sight) {
-        check(PLAIN_FIND, sight);
+    void find(Sight granted) {
+        check(PLAIN_FIND, granted);
+        Sight sight = cheapest(granted);
         for (String key : List.of("returnKey", "showRecordId")) {
             if (Arguments.truthy(command.get(key))) {
                 throw new Unsafe(key + " would show how documents are stored");
@@ -44,11 +45,11 @@ record Reads(BsonDocument command, Resource source, Caller caller, Deployment de
         Operators.check(sort);
         try {
             BsonDocument given = Arguments.document(command, "filter");
-            BsonDocument filter =
-                    Arguments.document(command, "projection").keySet().stream().anyMatch(Filters::isPositional)
-                            ? Filters.restrictedForPosition(given, sight)
-                            : Filters.restricted(given, sight);
-            BsonDocument projection = Projections.restricted(Arguments.document(command, "projection"), sight);
+            BsonDocument wanted = Arguments.document(command, "projection");
+            BsonDocument filter = !wanted.isEmpty() && wanted.keySet().stream().anyMatch(Filters::isPositional)
+                    ? Filters.restrictedForPosition(given, sight)
+                    : Filters.restricted(given, sight);
+            BsonDocument projection = Projections.restricted(wanted, sight);
             put("sort", new Masking(sight).sort(sort));
             put("filter", filter);
             put("projection", projection);
@@ -57,13 +58,15 @@ record Reads(BsonDocument command, Resource source, Caller caller, Deployment de
         }
     }
 
-    void count(Sight sight) {
-        check(COUNT, sight);
+    void count(Sight granted) {
+        check(COUNT, granted);
+        Sight sight = cheapest(granted);
         put("query", Filters.restricted(Arguments.document(command, "query"), sight));
     }
 
-    void distinct(Sight sight) {
-        check(DISTINCT, sight);
+    void distinct(Sight granted) {
+        check(DISTINCT, granted);
+        Sight sight = cheapest(granted);
         put("query", Filters.restricted(Arguments.document(command, "query"), sight));
         command.put("key", new BsonString(new Masking(sight).path(Documents.string(command, "key"), "it returns")));
     }
@@ -78,6 +81,17 @@ record Reads(BsonDocument command, Resource source, Caller caller, Deployment de
         Arguments.checkHint(command, sight);
         Arguments.pinCollation(command, sight);
         Operators.check(command.get("let"));
+    }
+
+    /** Naming the simple collation makes the plain query safe, even if the collection has just been given another. */
+    private Sight cheapest(Sight sight) {
+        BsonDocument collation = Arguments.document(command, "collation");
+        if (sight.query().equals(sight.plainQuery())
+                || !(collation.isEmpty() ? facts.comparesSimply(source) : collation.equals(Arguments.SIMPLE))) {
+            return sight;
+        }
+        command.put("collation", Arguments.SIMPLE);
+        return sight.underSimpleCollation();
     }
 
     private void asPipeline(BsonDocument sort, Unsafe plainly) {
@@ -108,7 +122,7 @@ record Reads(BsonDocument command, Resource source, Caller caller, Deployment de
                         sort.isEmpty() ? null : new BsonDocument("$sort", sort),
                         skip == 0 ? null : new BsonDocument("$skip", new BsonInt64(skip)),
                         limit == 0 ? null : new BsonDocument("$limit", new BsonInt64(limit)),
-                        projection.isEmpty() ? null : Projections.asStage(projection, deployment, plainly))
+                        projection.isEmpty() ? null : Projections.asStage(projection, facts.deployment(), plainly))
                 .filter(Objects::nonNull)
                 .toList();
         BsonDocument kept = new BsonDocument("aggregate", command.get("find"));
@@ -121,7 +135,9 @@ record Reads(BsonDocument command, Resource source, Caller caller, Deployment de
     }
 
     private void pipeline(List<BsonDocument> stages) {
-        command.put("pipeline", new BsonArray(new Pipelines(command, caller, deployment).restricted(source, stages)));
+        command.put(
+                "pipeline",
+                new BsonArray(new Pipelines(command, caller, facts.deployment()).restricted(source, stages)));
     }
 
     private long number(String key) {

@@ -130,15 +130,13 @@ public final class Restricter {
         for (Field field : given.body()) {
             String name = field.name();
             if (!GenericArguments.isOrdinary(name) && !(how == OnRows.INSERT && field.is("documents"))) {
-                Arguments.requireOneReading(field);
-                command.put(name, field.toValue());
+                Arguments.putOnce(command, field);
             }
         }
         for (Command.Sequence sequence : how == OnRows.INSERT ? List.<Command.Sequence>of() : given.sequences()) {
             BsonArray documents = new BsonArray();
             for (BsonView document : sequence.documents()) {
-                Arguments.requireOneReading(document, true);
-                documents.add(document.toDocument());
+                documents.add(Arguments.decoded(document));
             }
             command.put(sequence.name(), documents);
         }
@@ -146,7 +144,7 @@ public final class Restricter {
 
     private void insert() {
         batchOptions();
-        given.forEachDocument("documents", writes()::insert);
+        given.forEachDocument("documents", writes().inserter());
     }
 
     private void statements(String key, Consumer<BsonDocument> restrict) {
@@ -254,7 +252,7 @@ public final class Restricter {
     }
 
     private Reads reads() {
-        return new Reads(command, collection(), caller, facts.deployment());
+        return new Reads(command, collection(), caller, facts);
     }
 
     private Writes writes() {

@@ -12,6 +12,7 @@ import dev.mongogate.core.rows.Sight;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.Consumer;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -39,24 +40,22 @@ record Writes(Resource target, Caller caller) {
                         "findAndModify findandmodify query update remove new fields sort upsert arrayFilters hint collation let bypassDocumentValidation"));
     }
 
-    /** Only the fields that the grant names are decoded, since a batch may be large. */
-    void insert(BsonView document) {
+    /** Checks each document of a batch. Only the fields that the grant names are decoded, since it may be large. */
+    Consumer<BsonView> inserter() {
         Sight sight = sight(Action.INSERT);
         Set<String> named = Stream.concat(
                         sight.kept().conditions().map(RowFilter.Condition::path), sight.hidden().paths().stream())
                 .map(path -> Paths.split(path)[0])
                 .collect(Collectors.toSet());
-        BsonDocument bearing = new BsonDocument();
-        for (Field field : document) {
-            String name = field.name();
-            if (named.contains(Paths.split(name)[0])) {
-                Arguments.requireOneReading(field);
-                if (bearing.put(name, field.toValue()) != null) {
-                    throw new Unsafe("the field " + Unsafe.quoted(name) + " comes twice");
+        return document -> {
+            BsonDocument bearing = new BsonDocument();
+            for (Field field : document) {
+                if (named.contains(Paths.split(field.name())[0])) {
+                    Arguments.putOnce(bearing, field);
                 }
             }
-        }
-        checkNew(bearing, sight);
+            checkNew(bearing, sight);
+        };
     }
 
     void insert(BsonDocument document) {

@@ -37,8 +37,9 @@ public final class RowQueries {
 
     /** A range of strings has no such form, and is right only under the simple collation. */
     public static boolean needsSimpleCollation(RowFilter filter) {
-        return filter.conditions()
-                .anyMatch(each -> each.isRange() && each.values().get(0).isString());
+        return filter instanceof RowFilter.Condition condition
+                ? condition.isRange() && condition.values().get(0).isString()
+                : filter.conditions().anyMatch(RowQueries::needsSimpleCollation);
     }
 
     public static BsonDocument query(RowFilter filter) {
@@ -54,6 +55,37 @@ public final class RowQueries {
         return parts.isEmpty()
                 ? new BsonDocument("_id", new BsonDocument("$in", new BsonArray()))
                 : new BsonDocument("$or", Documents.array(parts, RowQueries::query));
+    }
+
+    /** As one would write it by hand, which costs a server less. It is right only under the simple collation. */
+    public static BsonDocument plainQuery(RowFilter filter) {
+        if (filter instanceof RowFilter.Condition condition) {
+            BsonValue first = condition.values().get(0);
+            return new BsonDocument(
+                    condition.path(),
+                    condition.isEquality()
+                            ? first
+                            : new BsonDocument(
+                                    condition.operator(),
+                                    condition.isRange() ? first : new BsonArray(condition.values())));
+        }
+        if (filter instanceof RowFilter.Any any) {
+            return any.parts().isEmpty()
+                    ? query(filter)
+                    : new BsonDocument("$or", Documents.array(any.parts(), RowQueries::plainQuery));
+        }
+        return filter.conjuncts().stream().map(RowQueries::plainQuery).reduce(new BsonDocument(), RowQueries::both);
+    }
+
+    /** Side by side if they have no key in common. Neither is changed. */
+    public static BsonDocument both(BsonDocument one, BsonDocument other) {
+        if (one.isEmpty() || other.isEmpty()) {
+            return one.isEmpty() ? other : one;
+        }
+        BsonDocument merged = new BsonDocument();
+        merged.putAll(one);
+        merged.putAll(other);
+        return merged.size() == one.size() + other.size() ? merged : call("$and", one, other);
     }
 
     /** What is left of an equality that the client's filter repeats. An upsert may not have one twice. */

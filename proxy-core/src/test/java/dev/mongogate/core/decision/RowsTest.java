@@ -61,7 +61,8 @@ class RowsTest {
 
     @ParameterizedTest(name = "{0}: {1}")
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
-            ann      | {count: 'orders', query: {a: 1}}              | {count: 'orders', query: {$and: [ROWS, {a: 1}]}}
+            ann      | {count: 'orders', query: {tenant: 1}}         | {count: 'orders', query: {$and: [ROWS, {tenant: 1}]}}
+            ann      | {count: 'orders', query: {a: 1}, collation: {locale: 'simple'}} | {count: 'orders', query: {tenant: 'acme', a: 1}, collation: {locale: 'simple'}}
             ann      | {find: 'orders'}                              | {find: 'orders', filter: ROWS, projection: {card: 0, 'ship.street': 0}}
             ann      | {distinct: 'orders', key: 'ship.0.street'}    | {distinct: 'orders', key: 'ship.0.__hidden__street', query: ROWS}
             ann      | {find: 'items'}                               | {find: 'items'}
@@ -70,7 +71,7 @@ class RowsTest {
             lifted   | {find: 'orders'}                              | {find: 'orders'}
             both     | {find: 'orders'}                              | {find: 'orders', filter: {$or: [ROWS, {team: {$in: [1, 2]}}]}, projection: {card: 0, note: 0, 'ship.street': 0}}
             writer   | {update: 'orders', updates: [{q: {}, u: {$set: {tenant: 'x'}}}]} | {update: 'orders', updates: [{q: ROWS, u: {$set: {tenant: 'x'}}}]}
-            ranged   | {count: 'old'}                                | {count: 'old', collation: {locale: 'simple'}, query: {$and: [{n: {$gte: 5}}, {n: {$lt: 10.5}}, {s: {$gt: 'm'}}]}}
+            ranged   | {count: 'old'}                                | {count: 'old', collation: {locale: 'simple'}, query: {$and: [{n: {$gte: 5}}, {n: {$lt: 10.5}}], s: {$gt: 'm'}}}
             ranged   | {insert: 'old', documents: [{n: NumberDecimal('10.4'), s: 'n'}]} | {insert: 'old', documents: [{n: NumberDecimal('10.4'), s: 'n'}]}
             admin    | {create: 'orders'}                            | {create: 'orders'}
             """)

@@ -26,6 +26,7 @@ import dev.mongogate.server.gate.Recorder;
 import dev.mongogate.server.gate.RequestStages;
 import dev.mongogate.server.judge.BackendFacts;
 import dev.mongogate.server.judge.Judge;
+import dev.mongogate.server.judge.RecentCollations;
 import dev.mongogate.server.judge.RecentViews;
 import dev.mongogate.server.limits.Seats;
 import dev.mongogate.server.limits.Throttle;
@@ -93,6 +94,7 @@ final class Wiring {
                 held,
                 new CursorTakeover(cursors, sessions, backend::topology, table),
                 views,
+                new RecentCollations(),
                 operations,
                 new BackendFacts.Options(
                         configuration.sharedJavaScript(), sessions::sharedAccount, accounts.isLocal()));

@@ -44,6 +44,7 @@ public record BackendFacts(
         HeldCursors heldCursors,
         CursorTakeover takeover,
         RecentViews views,
+        RecentCollations collations,
         OperationStages operations,
         Options options) {
     private static final int MAX_TAKEOVERS = 8;
@@ -173,6 +174,21 @@ public record BackendFacts(
                                     .map(index -> index.getString("name").getValue())
                                     .distinct()
                                     .toArray(String[]::new))));
+        }
+
+        @Override
+        public boolean comparesSimply(Resource collection) {
+            if (dryRun || !deployment.isKnown()) {
+                return false;
+            }
+            Boolean known = collations.recent(collection, views.changes());
+            return known != null
+                    ? known
+                    : fetch(
+                            List.of("collation", collection),
+                            Boolean.class,
+                            () -> collations.renew(
+                                    collection, views.changes(), members, Route.nearPrimaryFor(command)));
         }
 
         /** Before {@code $$USER_ROLES}, only views of {@code admin} could depend on their reader. No view is named system. */

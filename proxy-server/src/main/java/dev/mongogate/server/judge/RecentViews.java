@@ -66,6 +66,11 @@ public final class RecentViews {
         }
     }
 
+    /** Grows with each command through this gate that may have made or dropped a collection or a view. */
+    long changes() {
+        return changes.get();
+    }
+
     public void noteChange() {
         changes.incrementAndGet();
     }

@@ -24,11 +24,12 @@ final class Confinement {
             } else if (key.equals(newName)) {
                 edits.replace(command.first(), key, value);
             } else {
-                command.sequences().stream()
-                        .filter(sequence -> sequence.name().equals(key))
-                        .findAny()
-                        .ifPresentOrElse(
-                                sequence -> edits.replace(sequence, value.asArray()), () -> edits.set(key, value));
+                Command.Sequence sequence = command.sequence(key);
+                if (sequence == null) {
+                    edits.set(key, value);
+                } else {
+                    edits.replace(sequence, value.asArray());
+                }
             }
         });
         Optional.ofNullable(cleared.timeLimit()).ifPresent(limit -> edits.set("maxTimeMS", limit));

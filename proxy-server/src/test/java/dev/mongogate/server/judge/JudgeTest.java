@@ -65,8 +65,8 @@ class JudgeTest {
 
     private CompletableFuture<Judge.Judgement> judge(
             String user, String db, String command, boolean dryRun, Members members) {
-        BackendFacts facts =
-                new BackendFacts(null, null, null, views, null, new BackendFacts.Options(false, () -> false, true));
+        BackendFacts facts = new BackendFacts(
+                null, null, null, views, null, null, new BackendFacts.Options(false, () -> false, true));
         return new Judge(() -> CommandTable.BUILT_IN, facts, () -> dryRun)
                 .judge(
                         Fakes.request(db, command).command(),
