@@ -4,6 +4,7 @@ import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Changes;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.command.OnRows;
 import dev.mongogate.core.command.Routing;
 import dev.mongogate.core.command.Row;
 import dev.mongogate.core.command.Transactions;
@@ -13,6 +14,7 @@ import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.UserLimits;
 import dev.mongogate.core.restrict.Restriction;
 import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.rows.Hidden;
 import java.util.List;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
@@ -72,6 +74,17 @@ public record Cleared(
         BsonDocument sent = restriction.applyTo(command);
         BsonInt32 limit = timeLimit();
         return limit == null ? sent : sent.append("maxTimeMS", limit);
+    }
+
+    /** The fields to keep out of the document that a server stores to answer a retry with; null if there is none. */
+    public @Nullable Hidden hiddenOnRetry() {
+        Hidden hidden = restriction.reply();
+        return hidden != null
+                        && row.onRows() == OnRows.FIND_AND_MODIFY
+                        && command.has("txnNumber")
+                        && !command.has("autocommit")
+                ? hidden
+                : null;
     }
 
     public boolean needsAny(ActionSet actions) {

@@ -1,8 +1,5 @@
 package dev.mongogate.core.restrict;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
-import dev.mongogate.core.auth.Scram;
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Answer;
@@ -22,7 +19,6 @@ import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.rows.Hidden;
 import dev.mongogate.core.rows.Sight;
-import java.nio.ByteBuffer;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -33,7 +29,6 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
-import org.bson.BsonInt32;
 import org.bson.BsonValue;
 import org.jspecify.annotations.Nullable;
 
@@ -42,9 +37,6 @@ import org.jspecify.annotations.Nullable;
  * and operators are allow-lists, and what is not on them is {@link Unsafe}.
  */
 public final class Restricter {
-    /** Above the number of any statement in a batch. */
-    private static final int FIRST_OWN_STATEMENT = 1 << 20;
-
     private static final Set<String> BATCH_OPTIONS =
             Arguments.names("ordered bypassDocumentValidation let errorsOnly cursor");
 
@@ -64,9 +56,6 @@ public final class Restricter {
     public static Restriction of(Command command, Row row, Needs needs, Caller caller, Facts facts) {
         if (!caller.isGuarded()) {
             return Restriction.NONE;
-        }
-        if ((command.has("stmtId") || command.has("stmtIds")) && caller.hasHiddenValues()) {
-            throw new Unsafe("stmtId could fetch what another write returned");
         }
         if (needs.restrictions().isEmpty()) {
             // An unacknowledged write's error is fetched by this command.
@@ -157,11 +146,7 @@ public final class Restricter {
         }));
     }
 
-    /**
-     * A server answers the retry of a {@code findAndModify} with the whole stored document, whatever the retry asks for and
-     * whichever collection it names. So the reply is masked too, and the statement is numbered by what is hidden: a command
-     * that would be masked less is then no retry of it.
-     */
+    /** A server answers a retry with the whole stored document, whatever it asks for. So the reply is masked too. */
     private void findAndModify() {
         Writes writes = writes();
         Sight read = writes.sight(Action.FIND);
@@ -183,12 +168,6 @@ public final class Restricter {
                 && fields.keySet().stream().noneMatch(path -> path.contains("$"));
         if (!returnsOnly) {
             command.put("fields", Projections.restricted(fields, Sight.of(read.rows(), hidden)));
-        }
-        if (!hidden.isEmpty() && given.has("txnNumber") && !given.has("autocommit")) {
-            int digest = ByteBuffer.wrap(Scram.digest(
-                            "SHA-256", String.join("\0", hidden.paths()).getBytes(UTF_8)))
-                    .getInt();
-            command.put("stmtId", new BsonInt32(FIRST_OWN_STATEMENT + (digest >>> 2)));
         }
     }
 

@@ -95,7 +95,6 @@ class RowsTest {
             ann    | {update: 'orders', updates: [{q: {}, u: {$set: {'tenant.0': 'acme'}}}]}      | might not match
             ann    | {update: 'orders', updates: [{q: {}, u: [], upsertSupplied: true}]}          | the option "upsertSupplied"
             ann    | {update: 'orders', updates: [{q: {card: 1}, u: {$set: {}}, upsert: true}]}   | names a hidden field
-            ann    | {findAndModify: 'items', remove: true, stmtId: 5}                            | stmtId
             writer | {update: 'orders', updates: [{q: {}, u: {$set: {card: 1}}}]}                 | writes "card"
             ranged | {insert: 'old', documents: [{n: '7', s: 'n'}]}                               | does not match
             ranged | {insert: 'old', documents: [{n: NaN, s: 'n'}]}                               | does not match

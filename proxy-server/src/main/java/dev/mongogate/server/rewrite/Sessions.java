@@ -1,5 +1,6 @@
 package dev.mongogate.server.rewrite;
 
+import dev.mongogate.core.auth.Scram;
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
@@ -10,6 +11,7 @@ import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.roles.Identity;
+import dev.mongogate.core.rows.Hidden;
 import dev.mongogate.server.backend.SessionIds;
 import dev.mongogate.server.wire.Edits;
 import dev.mongogate.server.wire.Frames;
@@ -42,7 +44,10 @@ public record Sessions(SessionIds ids, Predicate<Name> userExists, AnonymousWork
             return;
         }
         BsonView session = lsid.document();
-        if (ids.sharedAccount()) {
+        Hidden hidden = cleared.hiddenOnRetry();
+        if (hidden != null) {
+            edits.replace(lsid, "lsid", ids.owned(setApart(session, user, hidden), cleared.caller()));
+        } else if (ids.sharedAccount()) {
             edits.replace(lsid, "lsid", ids.owned(session.toDocument(), cleared.caller()));
         } else if (!session.has("uid")) {
             if (edits.size() + UID_ELEMENT.length <= Frames.MAX_MESSAGE_SIZE
@@ -92,6 +97,17 @@ public record Sessions(SessionIds ids, Predicate<Name> userExists, AnonymousWork
                 command.first(),
                 "killAllSessionsByPattern",
                 Documents.array(users, user -> new BsonDocument("uid", new BsonBinary(Identity.sessionOwner(user)))));
+    }
+
+    /**
+     * A server answers a repeated {@code txnNumber} with the first write's whole document, whichever collection the second
+     * names. Under an owner made from what is hidden, a command that would be masked less is no retry of it. A {@code stmtId}
+     * would not do, since servers before 6.0 ignore it here.
+     */
+    private static BsonDocument setApart(BsonView session, Identity user, Hidden hidden) {
+        BsonDocument owner = new BsonDocument("uid", new BsonBinary(user.sessionOwner()))
+                .append("hidden", Documents.strings(hidden.paths()));
+        return session.toDocument().append("uid", new BsonBinary(Scram.digest("SHA-256", BsonView.encode(owner))));
     }
 
     /** Nearly every command needs one, so it is filled in and not encoded. */
