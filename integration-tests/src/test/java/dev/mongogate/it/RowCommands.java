@@ -123,7 +123,8 @@ final class RowCommands {
                                         ", status: 'open', qty: 1",
                                         ", status: {$eq: 'held'}, qty: 2",
                                         ", $and: [{status: 'open'}, {qty: 1}]",
-                                        ", " + condition(0)),
+                                        // A second _id could meet a hidden row's, which a unique key is known to show.
+                                        ", " + condition(0).replaceFirst("^_id", "sku")),
                                 change,
                                 change());
             case 3 ->

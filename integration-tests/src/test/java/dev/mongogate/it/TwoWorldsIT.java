@@ -116,7 +116,7 @@ class TwoWorldsIT {
         boolean writes = !command.matches("\\{(find|count|distinct|aggregate):.*");
         boolean wasRefused = Wire.code(got) == 13;
         refused += wasRefused ? 1 : 0;
-        BsonDocument want = wasRefused ? got : outcome(backend, PLAIN, command);
+        BsonDocument want = wasRefused ? got : outcome(backend, PLAIN, onWholeDocuments(command));
         boolean failsAnyway = !wasRefused && hasError(want);
         invalid += failsAnyway ? 1 : 0;
         if (!failsAnyway && !want.equals(got)) {
@@ -142,6 +142,13 @@ class TwoWorldsIT {
             }
         }
         return faults.size() == before && !(writes && failsAnyway);
+    }
+
+    /** 4.2 fetches only the fields that a pipeline names, and so loses {@code lines.0.n}. A $redact needs them all. */
+    private static String onWholeDocuments(String command) {
+        return command.startsWith("{aggregate")
+                ? command.replaceAll("\\{\\$(group|count|project|sortByCount):", "{\\$redact: '\\$\\$KEEP'}, $0")
+                : command;
     }
 
     private void load(Reader reader) {
