@@ -42,8 +42,8 @@ public class DecisionBenchmark {
 
     @Param({
         "find",
-        "find among 10,000 users",
-        "find among 1,000 patterns",
+        "find among 10000 users",
+        "find among 1000 patterns",
         "find with rows",
         "insert of 1,000",
         "10 stages",
@@ -58,8 +58,8 @@ public class DecisionBenchmark {
     @Setup
     public void prepare() {
         String policy = switch (work) {
-            case "find among 10,000 users" -> Policies.of(10_000, 1000);
-            case "find among 1,000 patterns" -> Policies.patterns(1000);
+            case "find among 10000 users" -> Policies.of(10_000, 1000);
+            case "find among 1000 patterns" -> Policies.patterns(1000);
             case "find with rows" -> Policies.restricted("rows: {tenant: {$user: customData.tenant}}");
             default -> Policies.of(1, 1);
         };
