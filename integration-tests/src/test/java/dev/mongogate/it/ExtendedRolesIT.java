@@ -123,6 +123,33 @@ class ExtendedRolesIT {
     }
 
     @Test
+    void noFilterIsMovedAheadOfWhatHidesEvenFromOutsideAJoin() {
+        Wire ann = as("ann", scene.proxy(mongod.uri(), "--policy", policy));
+        String guess = "{$match: {$expr: {$in: [{k: 'card', v: 'SECRET'}, {$objectToArray: %s}]}}}";
+        String failing = "{$match: {$expr: {$convert: {input: {$cond: [{$eq: ['$_id', 3]}, '$sku', 0]}, to: 'int'}}}}";
+        String graph =
+                "{$graphLookup: {from: 'orders', startWith: '$_id', connectFromField: 'sku', connectToField: 'sku', as: 'j'}}";
+        String join = "{$lookup: {from: 'orders', as: 'j', pipeline: []}}, {$unwind: '$j'}";
+        List<String> commands = new ArrayList<>(List.of(
+                "'orders', pipeline: [" + guess.formatted("'$$ROOT'"),
+                "'orders', pipeline: [" + failing,
+                "'items', pipeline: [" + join + ", " + guess.formatted("'$j'"),
+                "'items', pipeline: [" + join + ", " + failing.replaceAll("'\\$", "'\\$j."),
+                "'items', pipeline: [" + graph + ", "
+                        + guess.formatted("{$let: {vars: {all: '$$ROOT'}, in: {$arrayElemAt: ['$$all.j', 0]}}}")));
+        if (mongod.release().isFrom(Release.V4_4)) {
+            for (String filter : List.of(guess.formatted("'$$ROOT'"), failing)) {
+                commands.add("'items', pipeline: [{$unionWith: 'orders'}, " + filter);
+            }
+        }
+
+        assertThat(commands)
+                .allSatisfy(
+                        command -> assertThat(Wire.batch(ann.must("shop", "{aggregate: " + command + "], cursor: {}}")))
+                                .isEmpty());
+    }
+
+    @Test
     void aDriverWorksInTransactionsAndBatchesAndItsFiltersUseIndexes() throws Exception {
         Proxy gate = scene.proxy(mongod.uri(), "--policy", policy);
         MongoClient client = scene.keep(gate.client("ann:pw", "shop"));

@@ -32,8 +32,8 @@ import org.bson.BsonValue;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Restricts each pipeline that reads a restricted collection, at any depth. It begins with the row filter; then comes a
- * stage that no expression is moved ahead of, and then the hidden fields go. The client's stages follow, and see only what
+ * Restricts each pipeline that reads a restricted collection, at any depth. It begins with the row filter; then the hidden
+ * fields go, and then comes a stage that no expression is moved ahead of. The client's stages follow, and see only what
  * they may. Those at the start that are safe on stored documents go ahead of all that, to use the indexes.
  *
  * @param command where the collation stands, which holds for every join
@@ -49,9 +49,14 @@ record Pipelines(BsonDocument command, Caller caller, Deployment deployment) {
     private static final String LOCAL = "mongogateLocal";
 
     List<BsonDocument> restricted(Resource source, List<BsonDocument> given) {
+        return restricted(source, given, false);
+    }
+
+    /** @param nested whether it is a join's or a union's, to whose end a server may move a filter that follows that stage */
+    private List<BsonDocument> restricted(Resource source, List<BsonDocument> given, boolean nested) {
         Sight sight = given.isEmpty() || !name(given.get(0)).equals("$documents") ? sightOf(source) : null;
         List<BsonDocument> stages = inner(source, given);
-        return sight == null ? stages : confined(stages, sight);
+        return sight == null ? stages : confined(stages, sight, nested);
     }
 
     private @Nullable Sight sightOf(Resource collection) {
@@ -97,7 +102,7 @@ record Pipelines(BsonDocument command, Caller caller, Deployment deployment) {
         return result;
     }
 
-    private static List<BsonDocument> confined(List<BsonDocument> stages, Sight sight) {
+    private static List<BsonDocument> confined(List<BsonDocument> stages, Sight sight, boolean nested) {
         Deque<BsonDocument> rest = new ArrayDeque<>(stages);
         List<BsonDocument> result = new ArrayList<>();
         if (!rest.isEmpty() && name(rest.getFirst()).equals("$geoNear")) {
@@ -106,17 +111,18 @@ record Pipelines(BsonDocument command, Caller caller, Deployment deployment) {
             leading(rest, sight, result);
         }
         List<BsonDocument> hiding = hiding(sight.hidden(), "");
-        for (BsonDocument own : Stream.concat(Stream.of(FENCE), hiding.stream()).toList()) {
+        for (BsonDocument own : Stream.concat(hiding.stream(), Stream.of(FENCE)).toList()) {
             if (own.equals(rest.peekFirst())) {
                 rest.removeFirst();
             }
         }
         // Only a filter is ever moved or merged forward, and a last $group or $count has none after it.
         boolean counts = rest.size() == 1 && List.of("$group", "$count").contains(name(rest.getFirst()));
-        if (!rest.isEmpty() && !counts && !sight.query().isEmpty()) {
+        result.addAll(hiding);
+        // It comes last, since 5.0.3 moves an expression on the whole document ahead of the stages that hide.
+        if (nested || (!rest.isEmpty() && !counts)) {
             result.add(FENCE);
         }
-        result.addAll(hiding);
         result.addAll(rest);
         return result;
     }
@@ -200,6 +206,13 @@ record Pipelines(BsonDocument command, Caller caller, Deployment deployment) {
         BsonDocument spec = copy(given);
         List<BsonDocument> stages =
                 new ArrayList<>(Arguments.documents(given.get("pipeline", new BsonArray()), "pipeline"));
+        // 5.0.3 crashes if any stage stands before it, as the gate's would. 4.2 and 6.0 do not.
+        if (sight != null
+                && deployment.anyFrom(Release.V4_4)
+                && !deployment.allFrom(Release.V6_0)
+                && stages.stream().anyMatch(stage -> stage.containsKey("$facet"))) {
+            throw new Unsafe("from 4.4 to 5.x, a $facet in a join's pipeline could crash the server");
+        }
         if (sight != null && given.containsKey("foreignField")) {
             String field = Documents.string(given, "foreignField");
             if (deployment.isKnown() && !deployment.allFrom(Release.V5_0)) {
@@ -208,7 +221,7 @@ record Pipelines(BsonDocument command, Caller caller, Deployment deployment) {
                 spec.put("foreignField", new BsonString(new Masking(sight).path(field, "it joins on")));
             }
         }
-        return spec.append("pipeline", new BsonArray(restricted(foreign, stages)));
+        return spec.append("pipeline", new BsonArray(restricted(foreign, stages, true)));
     }
 
     /** Before 5.0 a join has either fields or a pipeline. For plain fields, an expression can match arrays and nulls as they do. */
@@ -246,7 +259,7 @@ record Pipelines(BsonDocument command, Caller caller, Deployment deployment) {
                 given.isString() ? new BsonDocument("coll", given) : copy(Arguments.document(given, "$unionWith"));
         Arguments.allowOnly(spec, Set.of("coll", "pipeline"));
         List<BsonDocument> stages = Arguments.documents(spec.get("pipeline", new BsonArray()), "pipeline");
-        return spec.append("pipeline", new BsonArray(restricted(named(source, spec, "coll"), stages)));
+        return spec.append("pipeline", new BsonArray(restricted(named(source, spec, "coll"), stages, true)));
     }
 
     /** The search has no pipeline, so the hidden fields are taken out of what it found. */
@@ -270,7 +283,10 @@ record Pipelines(BsonDocument command, Caller caller, Deployment deployment) {
                 && masking.relation(Documents.string(given, "depthField")) != Paths.Relation.APART) {
             throw Unsafe.holdsHidden("it puts the depth in", Documents.string(given, "depthField"));
         }
-        result.addAll(hiding(sight.hidden(), Documents.string(given, "as") + "."));
+        if (!sight.hidden().isEmpty()) {
+            result.addAll(hiding(sight.hidden(), Documents.string(given, "as") + "."));
+            result.add(FENCE);
+        }
     }
 
     private static Resource named(Resource source, BsonDocument spec, String key) {

@@ -9,9 +9,11 @@ import dev.mongogate.core.accounts.StoredAccounts;
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.policy.PolicyReader;
 import dev.mongogate.core.roles.Caller;
 import java.io.IOException;
@@ -143,6 +145,22 @@ class RowsTest {
         BsonDocument once = sent("ann", BsonDocument.parse(command));
 
         assertThat(sent("ann", once)).isEqualTo(once).isNotEqualTo(BsonDocument.parse(command));
+    }
+
+    @ParameterizedTest
+    @CsvSource({"4, 2, orders, true", "5, 0, orders, false", "5, 0, items, true", "6, 0, orders, true"})
+    void aJoinIsRefusedWhereItsRewritingWouldCrashTheServer(int major, int minor, String from, boolean allowed) {
+        BsonDocument join = BsonDocument.parse(
+                "{aggregate: 'items', pipeline: [{$lookup: {from: '%s', as: 'j', pipeline: [{$facet: {a: [{$limit: 1}]}}]}}]}"
+                        .formatted(from));
+
+        Decision decision = Authorizer.decide(
+                Command.of("shop", join),
+                Caller.of(ACCOUNTS.identity(new Name("ann", "shop"))),
+                CommandTable.BUILT_IN,
+                new Facts.Offline(Deployment.of(new Release(major, minor))));
+
+        assertThat(decision).isInstanceOf(allowed ? Decision.Allowed.class : Decision.Refused.class);
     }
 
     @Test
