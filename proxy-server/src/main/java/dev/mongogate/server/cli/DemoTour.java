@@ -64,7 +64,7 @@ record DemoTour(int port, PrintWriter out) {
                     "  %-8s %-11s %s%n",
                     refusal == null ? "allowed" : "REFUSED", step.user.isEmpty() ? "a stranger" : step.user, step.deed);
             if (refusal != null) {
-                out.printf("  %20s %s%n", "", refusal.substring(refusal.indexOf(": ") + 2));
+                out.printf("  %20s %s%n", "", refusal.replaceFirst(".*?: ", ""));
             }
             for (BsonDocument order :
                     TENANTS.contains(step.user) ? OwnCommands.batch(reply) : List.<BsonDocument>of()) {

@@ -7,6 +7,7 @@ import de.bwaldvogel.mongo.backend.DefaultQueryMatcher;
 import de.bwaldvogel.mongo.backend.InMemoryCursor;
 import de.bwaldvogel.mongo.backend.Utils;
 import de.bwaldvogel.mongo.backend.memory.MemoryBackend;
+import de.bwaldvogel.mongo.bson.BsonRegularExpression;
 import de.bwaldvogel.mongo.bson.Document;
 import de.bwaldvogel.mongo.exception.MongoServerError;
 import de.bwaldvogel.mongo.exception.MongoServerException;
@@ -17,6 +18,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** mongo-java-server's engine, with what current drivers and the gate expect of 4.4 added. One thread runs it. */
 final class EmbeddedEngine extends MemoryBackend {
@@ -90,6 +92,9 @@ final class EmbeddedEngine extends MemoryBackend {
         if (SESSION_COMMANDS.contains(name)) {
             return ok(new Document());
         }
+        if (!name.equals("insert")) {
+            spellOutPatterns(command);
+        }
         return switch (name) {
             case "hello", "isMaster", "ismaster" ->
                 handleCommand(channel, db, "ismaster", command)
@@ -109,6 +114,19 @@ final class EmbeddedEngine extends MemoryBackend {
                 yield plain(channel, db, name, command);
             }
         };
+    }
+
+    /** The engine takes only a string after {@code $regex}, and a row filter has a regular expression there. */
+    private static void spellOutPatterns(@Nullable Object value) {
+        if (value instanceof List<?> items) {
+            items.forEach(EmbeddedEngine::spellOutPatterns);
+        } else if (value instanceof Document document) {
+            if (document.get("$regex") instanceof BsonRegularExpression pattern) {
+                document.put("$regex", pattern.getPattern());
+                document.putIfAbsent("$options", pattern.getOptions());
+            }
+            document.values().forEach(EmbeddedEngine::spellOutPatterns);
+        }
     }
 
     private Document plain(Channel channel, String db, String name, Document command) {
