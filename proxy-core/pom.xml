@@ -37,5 +37,10 @@
       <artifactId>saslprep</artifactId>
       <version>2.2</version>
     </dependency>
+    <dependency>
+      <groupId>com.unboundid</groupId>
+      <artifactId>unboundid-ldapsdk</artifactId>
+      <version>7.0.6</version>
+    </dependency>
   </dependencies>
 </project>

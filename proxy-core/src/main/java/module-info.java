@@ -7,6 +7,7 @@ module dev.mongogate.core {
     requires com.github.benmanes.caffeine;
     requires com.ongres.saslprep;
     requires org.snakeyaml.engine;
+    requires unboundid.ldapsdk;
 
     exports dev.mongogate.core;
 }

@@ -28,6 +28,7 @@ class ArchitectureTest {
                     "core.model",
                     "core.bson",
                     "core.auth",
+                    "core.identity",
                     "core.rows",
                     "core.roles",
                     "core.command",

@@ -1,23 +1,30 @@
 package dev.mongogate.core.accounts;
 
 import dev.mongogate.core.command.AccountRequest;
+import dev.mongogate.core.identity.DistinguishedNames;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Extensions;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Restrictions;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.model.UserLimits;
+import dev.mongogate.core.roles.BuiltinRoles;
 import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.roles.Identity;
 import dev.mongogate.core.roles.Rights;
 import dev.mongogate.core.roles.RoleGraph;
 import java.time.Instant;
+import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
@@ -35,7 +42,7 @@ public final class AccountInfo {
 
     public static BsonDocument connectionStatus(Caller caller, boolean showPrivileges) {
         BsonDocument info = new BsonDocument("authenticatedUsers", Name.toBsonArray(caller.users(), "user"))
-                .append("authenticatedUserRoles", Name.toBsonArray(caller.roles(), "role"));
+                .append("authenticatedUserRoles", Name.toBsonArray(rolesAndGroups(caller), "role"));
         if (showPrivileges) {
             info.append(
                     "authenticatedUserPrivileges",
@@ -44,6 +51,22 @@ public final class AccountInfo {
                             Extensions.join(caller.extensions().toList())));
         }
         return new BsonDocument("authInfo", info);
+    }
+
+    /** MongoDB lists a group as a role, whether or not there is one of its name. */
+    private static List<Name> rolesAndGroups(Caller caller) {
+        List<Name> roles = new ArrayList<>(caller.roles());
+        Set<String> listed = new HashSet<>();
+        roles.forEach(role -> listed.add(DistinguishedNames.normalOrSame(role.name())));
+        caller.identities().stream()
+                .map(Identity::groups)
+                .filter(Objects::nonNull)
+                .flatMap(List::stream)
+                .filter(group -> listed.add(DistinguishedNames.normalOrSame(group)))
+                .map(group -> new Name(group, Namespaces.ADMIN))
+                .filter(role -> !BuiltinRoles.BUNDLED.exists(role))
+                .forEach(roles::add);
+        return roles;
     }
 
     static BsonDocument users(AccountRequest request, Accounts accounts, AccountCommands.Environment environment) {

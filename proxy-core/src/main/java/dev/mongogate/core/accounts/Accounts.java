@@ -2,7 +2,9 @@ package dev.mongogate.core.accounts;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.policy.Policy;
@@ -27,7 +29,8 @@ public final class Accounts {
         this.policy = policy;
         this.stored = stored;
         this.graph = graph;
-        this.awaitsFirstUser = noAccountsSoFar && policy.users().isEmpty() && stored.isEmpty();
+        this.awaitsFirstUser =
+                noAccountsSoFar && policy.users().isEmpty() && policy.identity().isEmpty() && stored.isEmpty();
     }
 
     public static Accounts of(Policy policy, StoredAccounts stored) {
@@ -76,6 +79,12 @@ public final class Accounts {
                 : fromPolicy;
     }
 
+    /** With sign-on, any name in {@code $external} may be someone's. */
+    public boolean mayHave(Name user) {
+        return user(user) != null
+                || (user.db().equals(Namespaces.EXTERNAL) && !policy.identity().isEmpty());
+    }
+
     /** Taking over a stored user's roles must not lift the restrictions that came with the password. */
     private static User withStoredLogin(User fromPolicy, User fromStore) {
         return new User(
@@ -90,9 +99,19 @@ public final class Accounts {
 
     /** The user as of now; null if there is none, or it has ended. */
     public @Nullable Identity identity(Name name) {
-        User user = user(name);
+        return identity(user(name), null);
+    }
+
+    /** Null if the person's roles are those of an account, and there is none or it has ended. */
+    public @Nullable Identity identity(Person person) {
+        List<String> groups = person.groups();
+        return identity(
+                groups == null ? user(person.user()) : Identity.accountOf(person, graph.rolesOfGroups(groups)), person);
+    }
+
+    private @Nullable Identity identity(@Nullable User user, @Nullable Person person) {
         Instant now = Instant.now();
-        return user == null || user.expiry().hasEnded(now) ? null : new Identity(user, graph, now);
+        return user == null || user.expiry().hasEnded(now) ? null : new Identity(user, person, graph, now);
     }
 
     /** Why a user that exists has no identity, or null. */

@@ -60,6 +60,14 @@ public final class Authorizer {
         } catch (CommandError e) {
             invalid = e;
         }
+        if (stranger && caller.mustLogInAgain()) {
+            return new Decision.Refused(
+                    row,
+                    needs.needed(),
+                    List.of(),
+                    ErrorCode.REAUTHENTICATION_REQUIRED.error("Command " + CommandError.excerpt(command.name())
+                            + " requires reauthentication: " + caller.lapse(List.of())));
+        }
         if (stranger || needs.objection() != null || !needs.missing().isEmpty()) {
             CommandError late = stranger ? null : needs.lateRefusal();
             return new Decision.Refused(

@@ -29,7 +29,9 @@ public sealed interface Decision {
         }
 
         public boolean isDenial() {
-            return error.code() == ErrorCode.UNAUTHORIZED || !missing.isEmpty();
+            return error.code() == ErrorCode.UNAUTHORIZED
+                    || error.code() == ErrorCode.REAUTHENTICATION_REQUIRED
+                    || !missing.isEmpty();
         }
     }
 }

@@ -32,6 +32,7 @@ public enum ErrorCode {
     API_VERSION_ERROR(322, "APIVersionError"),
     API_STRICT_ERROR(323, "APIStrictError"),
     MECHANISM_UNAVAILABLE(334, "MechanismUnavailable"),
+    REAUTHENTICATION_REQUIRED(391, "ReauthenticationRequired"),
     RATE_LIMIT_EXCEEDED(462, "IngressRequestRateLimitExceeded"),
     OBJECT_TOO_LARGE(10334, "BSONObjectTooLarge"),
     DUPLICATE_KEY(11000, "DuplicateKey"),

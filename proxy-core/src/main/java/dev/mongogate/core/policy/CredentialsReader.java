@@ -2,6 +2,7 @@ package dev.mongogate.core.policy;
 
 import dev.mongogate.core.auth.PasswordCredentials;
 import dev.mongogate.core.auth.Scram;
+import dev.mongogate.core.identity.Authorities;
 import dev.mongogate.core.model.Credentials;
 import dev.mongogate.core.model.Mechanism;
 import dev.mongogate.core.model.Name;
@@ -64,7 +65,8 @@ final class CredentialsReader {
         }
         int line = user.require(source).line();
         if (name.db().equals(Namespaces.EXTERNAL)) {
-            throw new Problems.Mistake(line, "users of $external log in by certificate and have no password");
+            throw new Problems.Mistake(
+                    line, "users of $external log in by certificate or sign-on, and have no password");
         }
         List<Mechanism> mechanisms = user.has("mechanisms")
                 ? user.each("mechanisms", node -> mechanism(Section.text(node, "a mechanism"), node.line()))
@@ -86,7 +88,27 @@ final class CredentialsReader {
         return password == null ? Credentials.none() : new PasswordCredentials(name.name(), password, mechanisms);
     }
 
-    private @Nullable String password(String source, String value, int line) {
+    /** The file that {@code caFile} names, which is watched like a password's. */
+    @Nullable
+    Authorities authorities(Section provider) {
+        if (!provider.has("caFile") || environment == null) {
+            return null;
+        }
+        try {
+            Path pem = file.resolveSibling(provider.word("caFile"));
+            secretFiles.add(pem);
+            String text = TextFile.read(pem);
+            if (!text.contains("BEGIN CERTIFICATE")) {
+                throw provider.mistake("caFile", "has no PEM certificate");
+            }
+            return new Authorities(pem, text);
+        } catch (InputException | InvalidPathException e) {
+            throw provider.mistake("caFile", "cannot be read: " + e.getMessage());
+        }
+    }
+
+    @Nullable
+    String password(String source, String value, int line) {
         if (source.equals("password") || source.equals("pwd")) {
             return value;
         }

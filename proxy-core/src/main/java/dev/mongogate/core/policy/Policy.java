@@ -1,6 +1,7 @@
 package dev.mongogate.core.policy;
 
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.identity.IdentityProviders;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Network;
 import dev.mongogate.core.model.Role;
@@ -26,9 +27,10 @@ public record Policy(
         Set<Name> storeLogins,
         List<Trust> trust,
         CommandTable commands,
+        IdentityProviders identity,
         List<Path> secretFiles) {
-    public static final Policy NONE =
-            new Policy(null, Map.of(), Map.of(), Set.of(), List.of(), CommandTable.BUILT_IN, List.of());
+    public static final Policy NONE = new Policy(
+            null, Map.of(), Map.of(), Set.of(), List.of(), CommandTable.BUILT_IN, IdentityProviders.NONE, List.of());
 
     /** Clients from this network that do not log in act as this user. */
     public record Trust(Network network, Name user) {}

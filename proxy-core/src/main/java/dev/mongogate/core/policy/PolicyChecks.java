@@ -2,6 +2,9 @@ package dev.mongogate.core.policy;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.mongogate.core.identity.IdentityProviders;
+import dev.mongogate.core.identity.OidcProvider;
+import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
@@ -9,6 +12,7 @@ import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.roles.BuiltinRoles;
+import dev.mongogate.core.roles.Identity;
 import dev.mongogate.core.roles.PrivilegeIndex;
 import dev.mongogate.core.roles.RoleGraph;
 import dev.mongogate.core.text.Words;
@@ -114,7 +118,7 @@ final class PolicyChecks {
         checkCycles();
     }
 
-    void advise(List<Policy.Trust> trust) {
+    void advise(List<Policy.Trust> trust, IdentityProviders identity) {
         RoleGraph graph = new RoleGraph(roles);
         Set<Name> trusted = trust.stream().map(Policy.Trust::user).collect(Collectors.toSet());
         userEntries.forEach((name, entry) -> {
@@ -132,14 +136,21 @@ final class PolicyChecks {
                         owner + " has no password and cannot log in"
                                 + (entry.exported ? "; print it with showCredentials: true" : ""));
             }
+            List<OidcProvider> owners = user.isExternal() ? identity.owning(name.name()) : List.of();
+            if (!owners.isEmpty() && owners.stream().allMatch(each -> each.authorizationClaim() != null)) {
+                problems.warn(
+                        entry.line,
+                        owner + " gets its roles from its groups, so this entry has no effect on its logins");
+            }
             ExtensionAdvice.about(user, graph).forEach(advice -> problems.warn(entry.line, owner + " " + advice));
             String power = Superuser.reason(graph.rights(user.roles()).index());
             if (power != null) {
                 problems.warn(entry.line, owner + " amounts to a superuser: " + power);
             }
         });
-        Set<Name> held = Set.copyOf(graph.rights(users.values().stream()
-                        .flatMap(user -> user.roles().stream())
+        Set<Name> held = Set.copyOf(graph.rights(Stream.concat(
+                                users.values().stream().flatMap(user -> user.roles().stream()),
+                                roles.keySet().stream().filter(identity::isGroup))
                         .distinct()
                         .toList())
                 .roles());
@@ -159,8 +170,18 @@ final class PolicyChecks {
             if (loose != null) {
                 problems.warn(line, owner + " " + loose);
             }
+            if (identity.isGroup(name)) {
+                User member = Identity.accountOf(Person.inGroups(name.name(), List.of()), List.of(name));
+                ExtensionAdvice.about(member, graph)
+                        .forEach(advice -> problems.warn(line, "a member of " + owner + " " + advice));
+            }
             if (!held.contains(name)) {
-                problems.warn(line, owner + " is held by nobody in this file");
+                problems.warn(
+                        line,
+                        owner + " is held by nobody in this file"
+                                + (identity.isGroup(new Name(name.name(), Namespaces.ADMIN))
+                                        ? "; groups give only roles of admin"
+                                        : ""));
             }
         });
     }

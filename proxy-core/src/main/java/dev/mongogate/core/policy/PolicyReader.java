@@ -38,7 +38,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads a policy file whole, and either returns it or reports every mistake in it. */
 public final class PolicyReader {
-    private static final List<String> TOP_KEYS = List.of("roles", "users", "trust", "commands");
+    private static final List<String> TOP_KEYS = List.of("roles", "users", "trust", "commands", "identity");
     private static final List<String> ROLE_KEYS =
             List.of("role", "db", "privileges", "roles", "authenticationRestrictions", "deny", "limits");
     private static final List<String> USER_KEYS = List.of(
@@ -73,6 +73,7 @@ public final class PolicyReader {
     private final Problems problems;
     private final CredentialsReader credentials;
     private final PolicyChecks checks;
+    private final IdentityReader identity;
     private final Map<Name, Role> roles = new LinkedHashMap<>();
     private final Map<Name, User> users = new LinkedHashMap<>();
     private final Set<Name> storeLogins = new HashSet<>();
@@ -87,6 +88,7 @@ public final class PolicyReader {
         this.earlier = earlier;
         this.problems = new Problems(file);
         this.credentials = new CredentialsReader(file, environment);
+        this.identity = new IdentityReader(credentials);
         this.checks = new PolicyChecks(problems, roles, users);
     }
 
@@ -117,7 +119,7 @@ public final class PolicyReader {
     public static Review review(Path file, String text, @Nullable Map<String, String> environment) {
         PolicyReader reader = new PolicyReader(file, environment, Policy.NONE);
         Policy policy = reader.build(text);
-        reader.checks.advise(policy.trust());
+        reader.checks.advise(policy.trust(), policy.identity());
         return new Review(policy, reader.problems.warnings());
     }
 
@@ -153,6 +155,7 @@ public final class PolicyReader {
                 Set.copyOf(storeLogins),
                 List.copyOf(trust),
                 CommandTable.with(List.copyOf(commands.values())),
+                identity.providers(),
                 credentials.secretFiles());
     }
 
@@ -173,6 +176,7 @@ public final class PolicyReader {
             top.visit("users", item -> user(top.child(item, "a user")));
             top.visit("trust", item -> trust(top.child(item, "a trust entry")));
             top.visit("commands", item -> command(top.child(item, "a command")));
+            top.visit("identity", item -> identity.read(top.child(item, "\"identity\"")));
         }
     }
 

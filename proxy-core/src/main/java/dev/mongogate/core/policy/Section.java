@@ -12,6 +12,9 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.regex.Pattern;
+import java.util.regex.PatternSyntaxException;
+import java.util.stream.Stream;
 import org.bson.BsonDocument;
 
 /** A mapping of the policy file, read as one kind of thing. The owner names it in messages. */
@@ -77,8 +80,50 @@ record Section(Node.Mapping mapping, String owner, Problems problems) {
         return text(require(key), "\"" + key + "\"");
     }
 
+    /** Text that is not blank, without the space around it. */
+    String word(String key) {
+        String text = text(key).strip();
+        if (text.isEmpty()) {
+            throw mistake(key, "is empty");
+        }
+        return text;
+    }
+
+    /** A list, whose items may also be parted by commas or spaces. */
+    List<String> words(String key) {
+        return items(key).stream()
+                .flatMap(item ->
+                        Stream.of(text(item, "an item of \"" + key + "\"").split("[,\\s]+")))
+                .filter(word -> !word.isEmpty())
+                .toList();
+    }
+
+    int number(String key, int least) {
+        String text = text(key);
+        if (!text.matches("\\d{1,9}") || Integer.parseInt(text) < least) {
+            throw mistake(key, "must be a whole number from " + least);
+        }
+        return Integer.parseInt(text);
+    }
+
+    Pattern regularExpression(String key) {
+        try {
+            return Pattern.compile(text(key));
+        } catch (PatternSyntaxException e) {
+            throw mistake(key, "is not a regular expression: " + e.getDescription());
+        }
+    }
+
+    Problems.Mistake mistake(String key, String problem) {
+        return new Problems.Mistake(require(key).line(), "\"" + key + "\" " + problem);
+    }
+
     boolean flag(String key) {
-        String text = has(key) ? text(key).toLowerCase(Locale.ROOT) : "false";
+        return flag(key, false);
+    }
+
+    boolean flag(String key, boolean fallback) {
+        String text = has(key) ? text(key).toLowerCase(Locale.ROOT) : String.valueOf(fallback);
         if (!List.of("true", "false", "yes", "no").contains(text)) {
             throw new Problems.Mistake(require(key).line(), "\"" + key + "\" must be true or false");
         }
@@ -112,6 +157,17 @@ record Section(Node.Mapping mapping, String owner, Problems problems) {
 
     void visit(String key, Consumer<Node> step) {
         problems.visit(items(key), owner, step);
+    }
+
+    /** Each mapping under a key. The list may be JSON in a string, as {@code mongod.conf} has it. */
+    void visitPasted(String key, String what, Consumer<Section> step) {
+        visit(key, item -> {
+            if (item instanceof Node.Scalar text && text.text().stripLeading().matches("(?s)[\\[{].*")) {
+                problems.visit(NodeReader.embedded(text), owner, inner -> step.accept(child(inner, what)));
+            } else {
+                step.accept(child(item, what));
+            }
+        });
     }
 
     /** A value as BSON. Bare numbers and booleans, Extended JSON and the shell's constructors keep their types. */

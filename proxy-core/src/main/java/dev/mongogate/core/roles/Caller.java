@@ -37,6 +37,7 @@ public final class Caller {
     private final List<Identity> identities;
     private final boolean localhostException;
     private final @Nullable String lapse;
+    private final boolean mustLogInAgain;
     private final UserLimits limits;
     private final long validUntil;
 
@@ -48,8 +49,14 @@ public final class Caller {
     }
 
     /** @param lapse why the connection is no longer who it was, for its refusals */
-    @SuppressWarnings("ReferenceEquality")
     public Caller(List<Identity> identities, boolean localhostException, @Nullable String lapse) {
+        this(identities, localhostException, lapse, false);
+    }
+
+    @SuppressWarnings("ReferenceEquality")
+    private Caller(
+            List<Identity> identities, boolean localhostException, @Nullable String lapse, boolean mustLogInAgain) {
+        this.mustLogInAgain = mustLogInAgain;
         this.identities = identities;
         this.localhostException = localhostException;
         this.lapse = lapse;
@@ -63,6 +70,15 @@ public final class Caller {
 
     public static Caller of(Identity identity) {
         return new Caller(List.of(identity), false);
+    }
+
+    /** Nobody, until the user whose token has run out shows a new one. */
+    public static Caller expired(String why) {
+        return new Caller(List.of(), false, why, true);
+    }
+
+    public boolean mustLogInAgain() {
+        return mustLogInAgain;
     }
 
     public List<Identity> identities() {
@@ -89,8 +105,7 @@ public final class Caller {
                                                 .limits()
                                                 .commandsPerSecond())
                                         .thenComparing(each -> each.user().name())))
-                .user()
-                .name();
+                .countedAs();
     }
 
     /** The first by name of its roles whose own limits are such. */

@@ -3,13 +3,18 @@ package dev.mongogate.core.roles;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.mongogate.core.auth.Scram;
+import dev.mongogate.core.identity.Person;
+import dev.mongogate.core.model.Credentials;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
+import dev.mongogate.core.model.Restrictions;
 import dev.mongogate.core.model.User;
 import java.net.InetAddress;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
+import java.util.UUID;
 import java.util.stream.Collectors;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
@@ -22,13 +27,19 @@ public final class Identity {
     private final List<Name> held;
     private final Map<Name, Rights> ended;
     private final long validUntil;
+    private final @Nullable Person person;
 
     public Identity(User user, RoleGraph graph) {
         this(user, graph, Instant.now());
     }
 
     public Identity(User user, RoleGraph graph, Instant now) {
+        this(user, null, graph, now);
+    }
+
+    public Identity(User user, @Nullable Person person, RoleGraph graph, Instant now) {
         this.user = user;
+        this.person = person;
         this.held = user.rolesAt(now);
         this.rights = graph.rights(held);
         this.sessionOwner = sessionOwner(user.name());
@@ -36,6 +47,27 @@ public final class Identity {
         this.ended = user.expiry().ofRoles().keySet().stream()
                 .filter(role -> !held.contains(role))
                 .collect(Collectors.toUnmodifiableMap(role -> role, role -> graph.rights(List.of(role))));
+    }
+
+    /** Stands in for the account of someone who has none. Every connection and gate derives the same, so cursors carry over. */
+    public static User accountOf(Person person, List<Name> roles) {
+        UUID id = UUID.nameUUIDFromBytes((person.name() + "\0" + person.account()).getBytes(UTF_8));
+        return new User(person.user(), id, Credentials.none(), roles, Restrictions.NONE, null);
+    }
+
+    /** Null unless it came by single sign-on. */
+    public @Nullable Person person() {
+        return person;
+    }
+
+    /** Null unless its roles come from groups. */
+    public @Nullable List<String> groups() {
+        return person == null ? null : person.groups();
+    }
+
+    /** Whose limits its commands and connections count against. */
+    public Name countedAs() {
+        return person == null ? user.name() : new Name(person.account(), Namespaces.EXTERNAL);
     }
 
     /** The roles that it holds directly, and that have not ended. */
@@ -51,6 +83,9 @@ public final class Identity {
     /** What a row filter may refer to. */
     public BsonDocument attributes() {
         BsonDocument attributes = user.name().toBson("user");
+        if (person != null) {
+            attributes.append("claims", person.claims());
+        }
         return user.customData() == null ? attributes : attributes.append("customData", user.customData());
     }
 

@@ -4,8 +4,10 @@ import static java.util.Objects.requireNonNull;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
+import dev.mongogate.core.identity.DistinguishedNames;
 import dev.mongogate.core.model.Extensions;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Restrictions;
@@ -18,7 +20,9 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.atomic.LongAdder;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -38,6 +42,8 @@ public final class RoleGraph {
                     1 + rights.privileges().size() + rights.roles().size())
             .executor(Runnable::run)
             .build();
+
+    private volatile @Nullable Map<String, List<Name>> byNormalName;
 
     public RoleGraph(Map<Name, Role> custom) {
         this(custom, BuiltinRoles.BUNDLED);
@@ -71,6 +77,25 @@ public final class RoleGraph {
 
     public boolean exists(Name name) {
         return custom.containsKey(name) || builtIn.exists(name);
+    }
+
+    /** The roles of admin that these groups give. A group never gives a built-in role. */
+    public List<Name> rolesOfGroups(List<String> groups) {
+        Map<String, List<Name>> roles = byNormalName;
+        if (roles == null) {
+            roles = custom.keySet().stream()
+                    .filter(role -> role.db().equals(Namespaces.ADMIN) && !builtIn.exists(role))
+                    .collect(Collectors.groupingBy(role -> DistinguishedNames.normalOrSame(role.name())));
+            byNormalName = roles;
+        }
+        return groups.stream()
+                .map(DistinguishedNames::normalOrSame)
+                .map(roles::get)
+                .filter(Objects::nonNull)
+                .flatMap(List::stream)
+                .distinct()
+                .sorted()
+                .toList();
     }
 
     public Rights rights(List<Name> roles) {

@@ -1,5 +1,6 @@
 package dev.mongogate.core.rows;
 
+import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
 import java.util.ArrayList;
@@ -17,6 +18,7 @@ import org.jspecify.annotations.Nullable;
 /** Reads a policy's {@code rows}, with the caller's attributes put in as values. They never become operators or paths. */
 public final class RowsReader {
     private static final List<String> RANGES = List.of("$gt", "$gte", "$lt", "$lte");
+    private static final String CLAIMS = "claims.";
     private static final Pattern ATTRIBUTE = Pattern.compile("user|db|(?:customData|claims)(?:\\.[^.]+)+");
 
     private final BsonDocument attributes;
@@ -46,6 +48,9 @@ public final class RowsReader {
     }
 
     public static @Nullable BsonValue attribute(BsonDocument attributes, String path) {
+        if (path.startsWith(CLAIMS) && attributes.get("claims") instanceof BsonDocument claims) {
+            return Person.claim(claims, path.substring(CLAIMS.length()));
+        }
         BsonValue value = attributes;
         for (String segment : Paths.split(path)) {
             value = value instanceof BsonDocument holder ? holder.get(segment) : null;

@@ -103,6 +103,22 @@ public final class NodeReader {
     }
 
     /**
+     * The values of a list that is written inside a string, with lines counted from the string's.
+     *
+     * @throws Node.Unreadable if it is no such list
+     */
+    public static List<Node> embedded(Node.Scalar text) {
+        try {
+            return ShellText.values("\n".repeat(text.line() - 1) + text.text()).stream()
+                    .flatMap(value -> value instanceof Node.Items list ? list.items().stream() : Stream.of(value))
+                    .toList();
+        } catch (InputException | ShellTokens.Mismatch e) {
+            throw new Node.Unreadable(
+                    text.line(), "this text is not valid JSON; write it as a YAML list, without the quotes");
+        }
+    }
+
+    /**
      * Objects to a value that a shell left out of its output.
      *
      * @throws Node.Unreadable if this is one

@@ -45,6 +45,10 @@ final class Obstacles {
                 .filter(name -> !CommandTable.isBuiltIn(name))
                 .forEach(name -> obstacles.found.add("commands: the policy says what " + Words.quote(name)
                         + " needs, and mongod would go by its own check"));
+        if (!policy.identity().isEmpty()) {
+            obstacles.found.add(
+                    "identity: accounts cannot carry single sign-on, so those who log in by it would be locked out");
+        }
         Set<Name> roles = new HashSet<>();
         for (Role role : wanted.roles()) {
             obstacles.checkRole(role);

@@ -1,0 +1,30 @@
+package dev.mongogate.core.identity;
+
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The {@code identity} section of a policy. */
+public record IdentityProviders(
+        List<OidcProvider> oidc, @Nullable LdapDirectory ldap) {
+    public static final IdentityProviders NONE = new IdentityProviders(List.of(), null);
+
+    public boolean isEmpty() {
+        return oidc.isEmpty() && ldap == null;
+    }
+
+    /** Those whose prefix the name of a user or a role begins with. */
+    public List<OidcProvider> owning(String name) {
+        return oidc.stream().filter(each -> name.startsWith(each.named(""))).toList();
+    }
+
+    /** Whether the members of some group get this role. */
+    public boolean isGroup(Name role) {
+        return role.db().equals(Namespaces.ADMIN)
+                && (owning(role.name()).stream().anyMatch(each -> each.authorizationClaim() != null)
+                        || (ldap != null
+                                && ldap.groupQuery() != null
+                                && DistinguishedNames.normal(role.name()) != null));
+    }
+}

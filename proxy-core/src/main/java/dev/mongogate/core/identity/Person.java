@@ -1,0 +1,37 @@
+package dev.mongogate.core.identity;
+
+import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
+import java.util.List;
+import org.bson.BsonDocument;
+import org.bson.BsonValue;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Someone whom an identity provider vouches for.
+ *
+ * @param groups each as the name of the role that it gives in admin; null if the roles are those of the account of this name
+ * @param account what limits and failed logins are counted by, since a directory knows one person under many spellings
+ */
+public record Person(String name, @Nullable List<String> groups, BsonDocument claims, String account) {
+    public Person {
+        groups = groups == null ? null : groups.stream().distinct().sorted().toList();
+    }
+
+    public static Person inGroups(String name, List<String> groups) {
+        return new Person(name, groups, new BsonDocument(), name);
+    }
+
+    public Name user() {
+        return new Name(name, Namespaces.EXTERNAL);
+    }
+
+    /** A claim's name may itself have dots, as a URL does. Only if there is none of that name is it taken as a path. */
+    public static @Nullable BsonValue claim(BsonDocument claims, String name) {
+        BsonValue whole = claims.get(name);
+        int dot = name.indexOf('.');
+        return whole == null && dot >= 0 && claims.get(name.substring(0, dot)) instanceof BsonDocument inner
+                ? claim(inner, name.substring(dot + 1))
+                : whole;
+    }
+}
