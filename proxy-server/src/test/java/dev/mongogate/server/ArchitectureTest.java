@@ -50,6 +50,7 @@ class ArchitectureTest {
                     "server.accounts",
                     "server.listen",
                     "server.limits",
+                    "server.signon",
                     "server.login",
                     "server.route",
                     "server.cursors",
