@@ -36,6 +36,21 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations: {summary: "The policy file of {{ $labels.instance }} has a mistake and is not in force"}
+      - alert: MongogateIdentityProviderDown
+        expr: mongogate_identity_provider_up == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} cannot use the identity provider {{ $labels.address }}"}
+      - alert: MongogateDirectoryDown
+        expr: max by (job, instance) (mongogate_identity_provider_up{kind="ldap"}) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} reaches no LDAP server: logins fail, and groups are not refreshed"}
+      - alert: MongogateIdentityProviderSlow
+        expr: avg_over_time(mongogate_identity_provider_response_seconds[5m]) > 1 and mongogate_identity_provider_up == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "The identity provider {{ $labels.address }} is slow to answer {{ $labels.instance }}"}
       - alert: MongogateNotEnforcing
         expr: mongogate_observe_mode == 1
         for: 14d

@@ -61,6 +61,9 @@ policy: policy.yaml
 # Whether clients must show a certificate.
 # tls-client-certs: optional
 
+# Says that TLS ends in front of the gate, so that OIDC and LDAP logins are taken without it.
+# tls-in-front: off
+
 # A replica set as one mongos, or with a port for each member.
 # topology: router
 

@@ -68,7 +68,7 @@ public final class Fakes {
     public static final String SESSION = "lsid: {id: UUID('00000000-0000-4000-8000-000000000001')}";
     public static final Deployment V8 = Deployment.of(Release.V8_0);
     public static final Peer PEER = new Peer(
-            new InetSocketAddress("127.0.0.2", 5), new InetSocketAddress("127.0.0.1", 27018), true, false, null);
+            new InetSocketAddress("127.0.0.2", 5), new InetSocketAddress("127.0.0.1", 27018), true, true, false, null);
     public static final Policy POLICY = PolicyReader.parse(Path.of("policy"), """
             users:
               - {user: ann, db: shop, password: pw, roles: [readWrite]}

@@ -18,6 +18,8 @@ public enum Meter {
     POLICY_RELOADS("Attempts to reload the policy file, by result."),
     POLICY_STALE("1 while the policy file cannot be loaded, and the previous policy is in force."),
     ACCOUNTS_UP("0 while the account store cannot be read."),
+    IDENTITY_PROVIDER_UP("0 while an OIDC issuer or an LDAP server fails or is too slow."),
+    IDENTITY_PROVIDER_RESPONSE_SECONDS("How long an OIDC issuer or an LDAP server last took to answer or to fail."),
     AUDIT_UP("0 while the access log cannot be written."),
     AUDIT_BACKLOG_BYTES("Records that wait to be written to the access log."),
     AUDIT_LOST_RECORDS("Records that could not be written to the access log."),

@@ -9,6 +9,8 @@ import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.FunctionCounter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.MultiGauge;
+import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.Timer;
 import io.micrometer.core.instrument.binder.jvm.JvmGcMetrics;
 import io.micrometer.core.instrument.binder.jvm.JvmMemoryMetrics;
@@ -28,8 +30,10 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 import java.util.function.LongSupplier;
 import java.util.function.Supplier;
+import java.util.function.ToDoubleFunction;
 import java.util.regex.Pattern;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The gate's meters. Every label value comes from a fixed table or from the policy, never from a client. */
@@ -52,6 +56,10 @@ public final class Metrics {
 
     private final @Nullable PrometheusMeterRegistry registry;
     private final Map<String, CommandMeters> commands = new ConcurrentHashMap<>();
+
+    private final Map<Meter, Rows> changing = new ConcurrentHashMap<>();
+
+    private record Rows(MultiGauge gauge, Map<List<String>, ?> sources) {}
 
     private record CommandMeters(Map<CommandRecord.Verdict, Counter> verdicts, Timer duration) {}
 
@@ -80,9 +88,10 @@ public final class Metrics {
             Arrays.stream(Drop.values())
                     .forEach(reason -> count(Meter.CONNECTIONS_DROPPED, 0, "reason", label(reason)));
             for (boolean success : List.of(true, false)) {
-                Arrays.stream(Mechanism.values())
-                        .forEach(each ->
-                                count(Meter.LOGINS, 0, "mechanism", each.toString(), "result", result(success)));
+                Stream.concat(
+                                Arrays.stream(Mechanism.values()).map(Mechanism::toString),
+                                Stream.of("MONGODB-OIDC", "PLAIN"))
+                        .forEach(each -> count(Meter.LOGINS, 0, "mechanism", each, "result", result(success)));
                 count(Meter.POLICY_RELOADS, 0, "result", result(success));
             }
             total(Meter.PRIVILEGE_CACHE_HITS, RoleGraph::cacheHits);
@@ -115,6 +124,24 @@ public final class Metrics {
         if (registry != null) {
             Gauge.builder(meter.id, value).description(meter.help).register(registry);
         }
+    }
+
+    /** A gauge for each list of label names and values, in place of those of the last call. */
+    public <T> void gauges(Meter meter, Map<List<String>, T> sources, ToDoubleFunction<T> value) {
+        Rows before = changing.get(meter);
+        if (registry == null || (before != null && before.sources.equals(sources))) {
+            return;
+        }
+        MultiGauge gauge = before != null
+                ? before.gauge
+                : MultiGauge.builder(meter.id).description(meter.help).register(registry);
+        gauge.register(
+                sources.entrySet().stream()
+                        .<MultiGauge.Row<?>>map(row ->
+                                MultiGauge.Row.of(Tags.of(row.getKey().toArray(String[]::new)), row.getValue(), value))
+                        .toList(),
+                true);
+        changing.put(meter, new Rows(gauge, sources));
     }
 
     public void flag(Meter meter, BooleanSupplier value) {

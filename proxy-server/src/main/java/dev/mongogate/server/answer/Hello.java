@@ -186,7 +186,7 @@ public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessage
                 .thenCompose(command -> {
                     boolean sasl = command.keySet().stream()
                             .anyMatch(name -> CommandTable.BUILT_IN.rowFor(name).answer() == Answer.SASL_START);
-                    String db = Namespaces.database(Documents.string(command, "db", sasl ? "" : Namespaces.EXTERNAL))
+                    String db = Namespaces.database(Documents.string(command, "db", Namespaces.EXTERNAL))
                             .db();
                     return authenticator.begin(db, command, sasl, true);
                 })

@@ -9,7 +9,11 @@ import dev.mongogate.server.backend.Backend;
 import dev.mongogate.server.backend.LoginCheck;
 import dev.mongogate.server.backend.Transport;
 import dev.mongogate.server.listen.Listeners;
+import dev.mongogate.server.signon.ProviderHealth;
+import dev.mongogate.server.signon.Providers;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.function.BooleanSupplier;
 import java.util.stream.Stream;
@@ -19,6 +23,7 @@ record Health(
         Backend backend,
         LoginCheck logins,
         AccountService accounts,
+        Providers providers,
         AuditLog log,
         Listeners listeners,
         Upkeep upkeep,
@@ -43,6 +48,14 @@ record Health(
         metrics.gauge(Meter.BUFFERED_BYTES, wiring::bufferedBytes);
     }
 
+    void reportProviders(Metrics metrics) {
+        Map<List<String>, ProviderHealth> byLabels = new HashMap<>();
+        providers.health().forEach(each -> byLabels.put(List.of("kind", each.kind(), "address", each.address()), each));
+        metrics.gauges(Meter.IDENTITY_PROVIDER_UP, byLabels, each -> each.problem() == null ? 1 : 0);
+        metrics.gauges(Meter.IDENTITY_PROVIDER_RESPONSE_SECONDS, byLabels, ProviderHealth::lastSeconds);
+    }
+
+    /** A provider's trouble is only a warning: the other gates have it too, and other logins go on. */
     AdminServer.Readiness readiness() {
         List<String> problems = Stream.of(
                         Stream.of(
@@ -54,6 +67,13 @@ record Health(
                 .flatMap(each -> each)
                 .filter(Objects::nonNull)
                 .toList();
-        return new AdminServer.Readiness(problems, logins.problems());
+        return new AdminServer.Readiness(
+                problems,
+                Stream.concat(
+                                logins.problems().stream(),
+                                providers.health().stream()
+                                        .map(ProviderHealth::problem)
+                                        .filter(Objects::nonNull))
+                        .toList());
     }
 }

@@ -20,6 +20,7 @@ import dev.mongogate.server.backend.Survey;
 import dev.mongogate.server.backend.Transport;
 import dev.mongogate.server.embedded.EmbeddedDatabase;
 import dev.mongogate.server.listen.Listeners;
+import dev.mongogate.server.signon.Providers;
 import dev.mongogate.server.tls.ClientTls;
 import io.netty.channel.EventLoopGroup;
 import io.netty.util.NetUtil;
@@ -148,6 +149,8 @@ public final class Server implements AutoCloseable {
                 local != null ? local : new BackendStore(backend::driver),
                 new StoreEnvironment(backend)));
         accounts.start();
+        Providers providers = own(new Providers(workers));
+        providers.follow(accounts.current().policy().identity());
 
         EventLoopGroup loops = Transport.loops("gate", configuration.threads());
         Survey survey = new Survey(backend, loops.next(), uri != null, accounts::setBuiltInRoles);
@@ -155,7 +158,8 @@ public final class Server implements AutoCloseable {
                 .ifPresent(first -> first.handle((result, failure) -> true).join());
         Wiring wiring = new Wiring(
                 configuration,
-                new Wiring.Parts(backend, survey, accounts, audit, metrics, loops, workers, settings::isObserving));
+                new Wiring.Parts(
+                        backend, survey, accounts, providers, audit, metrics, loops, workers, settings::isObserving));
         LoginCheck logins = new LoginCheck(backend, loops.next());
         Listeners listeners = new Listeners(
                 configuration.listen(),
@@ -166,8 +170,9 @@ public final class Server implements AutoCloseable {
                 wiring::newConnection);
         InetSocketAddress admin = configuration.admin();
         if (admin != null) {
-            Health health = new Health(backend, logins, accounts, audit, listeners, upkeep, () -> stopping);
+            Health health = new Health(backend, logins, accounts, providers, audit, listeners, upkeep, () -> stopping);
             health.register(metrics, wiring, settings::isObserving, () -> policy != null && policy.isStale());
+            upkeep.repeat("reporting the identity providers", () -> health.reportProviders(metrics));
             own(new AdminServer(admin, metrics, health::readiness));
         }
         parts.push(() -> loops.shutdownGracefully(0, 2, TimeUnit.SECONDS).await());
@@ -179,7 +184,10 @@ public final class Server implements AutoCloseable {
 
         announce(backend, accounts.current());
         if (policy != null) {
-            policy.onReload(accounts::setPolicy);
+            policy.onReload(next -> {
+                providers.follow(next.identity());
+                accounts.setPolicy(next);
+            });
             onHangUp.put("following the policy", policy::reload);
             upkeep.repeat("following the policy", policy::poll);
         }
@@ -225,6 +233,11 @@ public final class Server implements AutoCloseable {
                 SettingsReloader.describe(settings.isObserving()));
         if (listen.tls() == null && !listen.address().getAddress().isLoopbackAddress()) {
             LOG.warn("Listening beyond loopback without TLS: data crosses the network in the clear. See --tls-cert.");
+        }
+        if (!accounts.policy().identity().isEmpty()
+                && !listen.isEncrypted()
+                && !listen.address().getAddress().isLoopbackAddress()) {
+            LOG.warn("Only clients on this host can use OIDC or LDAP. Others need --tls-cert, or --tls-in-front on.");
         }
         if (accounts.awaitsFirstUser() && listen.localhostException()) {
             LOG.info("There are no users yet. A client on this host may create the first, in admin.");

@@ -34,15 +34,18 @@ import dev.mongogate.server.listen.ClientHandler;
 import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.login.Authenticator;
 import dev.mongogate.server.login.CertificateLogin;
+import dev.mongogate.server.login.DirectoryLogin;
 import dev.mongogate.server.login.LoginBackoff;
 import dev.mongogate.server.login.LoginMechanism;
 import dev.mongogate.server.login.ScramLogin;
+import dev.mongogate.server.login.TokenLogin;
 import dev.mongogate.server.relay.Relay;
 import dev.mongogate.server.rewrite.AnonymousWork;
 import dev.mongogate.server.rewrite.Listings;
 import dev.mongogate.server.rewrite.OperationStages;
 import dev.mongogate.server.rewrite.Rewriter;
 import dev.mongogate.server.rewrite.Sessions;
+import dev.mongogate.server.signon.Providers;
 import dev.mongogate.server.wire.MemoryBudget;
 import dev.mongogate.server.wire.Unpacker;
 import io.github.bucket4j.TimeMeter;
@@ -64,6 +67,7 @@ final class Wiring {
             Backend backend,
             Survey survey,
             AccountService accounts,
+            Providers providers,
             AuditLog log,
             Metrics metrics,
             EventLoopGroup loops,
@@ -111,13 +115,15 @@ final class Wiring {
                 parts.log::reopen,
                 parts.survey::requiresApiVersion);
         Rewriter rewriter = new Rewriter(
-                new Sessions(sessions, user -> accounts.current().user(user) != null, new AnonymousWork(cursors)),
+                new Sessions(sessions, user -> accounts.current().mayHave(user), new AnonymousWork(cursors)),
                 new Listings(operations, sessions),
                 clock);
         List<LoginMechanism> mechanisms = List.of(
                 new ScramLogin(Mechanism.SCRAM_SHA_256, parts.workers),
                 new ScramLogin(Mechanism.SCRAM_SHA_1, parts.workers),
-                new CertificateLogin());
+                new CertificateLogin(),
+                new TokenLogin(parts.providers.issuers()),
+                new DirectoryLogin(parts.providers::directory));
 
         this.metrics = parts.metrics;
         this.stages = new RequestStages(
@@ -142,7 +148,8 @@ final class Wiring {
                         parts.survey::deployment,
                         new LoginBackoff(configuration.loginBackoff()),
                         metrics,
-                        parts.observing),
+                        parts.observing,
+                        configuration.listen().isEncrypted()),
                 backend,
                 new MemoryBudget(configuration.bufferMemory()),
                 () -> new DisconnectCleanup(cursors, sessions, errands));

@@ -29,7 +29,7 @@ public final class AuditFilter {
     private static final int REMEMBERED_CHARACTERS = 2_000_000;
     private static final List<String> FIELDS = List.of(
             ("atype ts uuid local remote users roles param result verdict namespaces needed forWholeAnswer narrowed wouldBeNarrowed restricted rewritten"
-                            + " durationMicros bytesIn bytesOut documents errorCode failed interrupted probe appName trusted")
+                            + " durationMicros bytesIn bytesOut documents errorCode failed interrupted probe appName groups trusted")
                     .split(" "));
     private static final List<String> PARAMS = List.of("command", "ns", "args");
     private static final List<String> JOINS = List.of("$and", "$or", "$nor");

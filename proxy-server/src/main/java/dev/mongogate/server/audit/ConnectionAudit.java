@@ -9,11 +9,13 @@ import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.restrict.Restriction;
 import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.roles.Identity;
 import io.netty.util.NetUtil;
 import java.net.InetSocketAddress;
 import java.util.Base64;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Objects;
 import java.util.Set;
 import java.util.UUID;
 import org.bson.BsonBinary;
@@ -52,6 +54,10 @@ public final class ConnectionAudit {
         if (origin.appName != null) {
             out.raw(",\"appName\":").string(origin.appName);
         }
+        caller.identities().stream()
+                .map(Identity::groups)
+                .filter(Objects::nonNull)
+                .forEach(groups -> Records.strings(out.raw(",\"groups\":"), groups));
         out.raw(log.isFiltered() ? ",\"filtered\":true" : "");
         this.tail = out.raw(origin.trusted ? ",\"trusted\":true}\n" : "}\n").toArray();
     }

@@ -94,6 +94,14 @@ final class Records {
         return out.raw("]");
     }
 
+    static JsonBuffer strings(JsonBuffer out, List<String> texts) {
+        out.raw("[");
+        for (int i = 0; i < texts.size(); i++) {
+            out.raw(i == 0 ? "" : ",").string(texts.get(i));
+        }
+        return out.raw("]");
+    }
+
     /** As privilege documents. Neighbours on the same resource share one. */
     static JsonBuffer needs(JsonBuffer out, List<Need> needs) {
         out.raw("[");

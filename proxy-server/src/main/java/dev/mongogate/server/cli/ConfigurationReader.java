@@ -76,6 +76,7 @@ final class ConfigurationReader {
         return new Listeners.Options(
                 address,
                 tls(settings),
+                settings.choice(Setting.TLS_IN_FRONT).equals("on"),
                 settings.list(Setting.PROXY_PROTOCOL_FROM, Network::parse),
                 settings.choice(Setting.LOCALHOST_EXCEPTION).equals("on"),
                 memberPorts(settings, address));

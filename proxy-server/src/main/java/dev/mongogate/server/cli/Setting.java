@@ -30,6 +30,10 @@ enum Setting {
     TLS_CA("FILE", "", "PEM authorities; turns on client certificates and MONGODB-X509."),
     TLS_CLIENT_CERTS("optional|required", "optional", "Whether clients must show a certificate."),
 
+    TLS_IN_FRONT(
+            "on|off",
+            "off",
+            "Says that TLS ends in front of the gate, so that OIDC and LDAP logins are taken without it."),
     TOPOLOGY("router|members", "router", "A replica set as one mongos, or with a port for each member."),
     ADVERTISE("HOST[:PORT]", "", "For `members`: the host and first port that clients dial. Default: as listened on."),
     MEMBERS("HOST:PORT,...", "", "For `members`: the members in the order of their ports. Default: by name."),

@@ -16,6 +16,7 @@ import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.login.Authenticator;
 import dev.mongogate.server.login.Login;
 import dev.mongogate.server.relay.Relay;
+import dev.mongogate.server.rewrite.DeferredStart;
 import dev.mongogate.server.route.Router;
 import dev.mongogate.server.tls.ClientTls;
 import dev.mongogate.server.wire.FrameReader;
@@ -27,6 +28,8 @@ import org.jspecify.annotations.Nullable;
 
 /** What lasts from one of a connection's requests to the next. Only its event loop uses it. */
 public final class Client implements Relay.Recipient {
+    private static final long PATIENCE_MILLIS = 1000;
+
     final Channel channel;
     final Peer peer;
     final FrameReader reader;
@@ -41,6 +44,11 @@ public final class Client implements Relay.Recipient {
     private final Supplier<DisconnectCleanup> newCleanup;
     private @Nullable DisconnectCleanup cleanup;
     private Asking asking;
+    private long losingWritesSince;
+
+    /** From a 391 until the next command that is forwarded. */
+    @Nullable
+    DeferredStart deferredStart;
 
     /** What a connection's own parts are made from. */
     public record Sources(
@@ -75,11 +83,20 @@ public final class Client implements Relay.Recipient {
     }
 
     void noteSent(Cleared cleared, MemberConnection member, boolean acknowledged) {
+        losingWritesSince = 0;
+        deferredStart = null;
         router.noteSent(member, acknowledged);
         if (info.isLoadBalanced()) {
             cleanup = cleanup == null ? newCleanup.get() : cleanup;
             cleanup.noteSent(cleared, member.member());
         }
+    }
+
+    /** Notes a write that was dropped for an expired token and could not be told so. Says whether that has been going on. */
+    boolean keepsLosingWrites() {
+        long now = System.currentTimeMillis();
+        losingWritesSince = losingWritesSince == 0 ? now : losingWritesSince;
+        return now - losingWritesSince >= PATIENCE_MILLIS;
     }
 
     void close() {
@@ -101,6 +118,11 @@ public final class Client implements Relay.Recipient {
     @Override
     public Caller caller() {
         return login.caller();
+    }
+
+    @Override
+    public Caller callerDespiteExpiry() {
+        return login.callerDespiteExpiry();
     }
 
     @Override

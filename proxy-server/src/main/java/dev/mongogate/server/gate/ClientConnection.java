@@ -1,6 +1,7 @@
 package dev.mongogate.server.gate;
 
 import dev.mongogate.core.bson.MalformedMessage;
+import dev.mongogate.core.roles.Caller;
 import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.listen.ClientHandler;
@@ -154,8 +155,7 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
             return false;
         }
         Limits limits = stages.limits();
-        boolean known =
-                stages.judge().observing().getAsBoolean() || client.caller().isLoggedIn();
+        boolean known = stages.judge().observing().getAsBoolean() || isKnown(client.caller());
         ByteBuf frame = reader.next(known ? limits.messageBytes() : limits.messageBytesBeforeLogin());
         if (frame == null) {
             if (reader.isWaitingForMemory()) {
@@ -167,6 +167,11 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
         current = exchange;
         exchange.run();
         return channel.isActive();
+    }
+
+    /** A large message after a token has run out must get its 391, and not a closed connection. */
+    private static boolean isKnown(Caller caller) {
+        return caller.isLoggedIn() || caller.mustLogInAgain();
     }
 
     private void retryLater() {

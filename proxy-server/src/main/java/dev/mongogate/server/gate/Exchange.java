@@ -24,6 +24,7 @@ import dev.mongogate.server.limits.Throttle;
 import dev.mongogate.server.loop.Flow;
 import dev.mongogate.server.loop.Lifetime;
 import dev.mongogate.server.relay.Relay;
+import dev.mongogate.server.rewrite.DeferredStart;
 import dev.mongogate.server.route.Route;
 import dev.mongogate.server.wire.Compression;
 import dev.mongogate.server.wire.Edits;
@@ -226,7 +227,12 @@ final class Exchange implements Lifetime {
     }
 
     private CompletableFuture<Edits> rewrite(Cleared command) {
-        return stages.rewriter().edits(command, requireNonNull(request), client.router, this);
+        CompletableFuture<Edits> worked =
+                stages.rewriter().edits(command, requireNonNull(request), client.router, this);
+        DeferredStart start = client.deferredStart;
+        return start == null
+                ? worked
+                : resume(worked, own -> CompletableFuture.completedFuture(start.restore(command.command(), own)));
     }
 
     private CompletableFuture<MemberConnection> route(Edits worked) {
@@ -292,6 +298,11 @@ final class Exchange implements Lifetime {
         // Without a reply, hanging up is the only way to say that something is wrong with the stream or the backend.
         boolean unreachable = error.code() == ErrorCode.HOST_UNREACHABLE;
         hangUp |= replyForm == null && (request == null || unreachable);
+        if (error.code() == ErrorCode.REAUTHENTICATION_REQUIRED && request != null) {
+            client.deferredStart = DeferredStart.of(request.command());
+            // A client that sends nothing but unacknowledged writes would never hear that its token has run out.
+            hangUp |= replyForm == null && client.keepsLosingWrites();
+        }
         if (unreachable && row.needsLogin(Deployment.UNKNOWN) && client.router.pinned() != null) {
             // As when the member itself is down: that makes a driver look for another.
             replyForm = null;

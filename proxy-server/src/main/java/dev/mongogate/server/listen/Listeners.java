@@ -39,9 +39,14 @@ public final class Listeners {
     public record Options(
             InetSocketAddress address,
             @Nullable ClientTls tls,
+            boolean tlsInFront,
             List<Network> balancers,
             boolean localhostException,
-            @Nullable MemberPorts memberPorts) {}
+            @Nullable MemberPorts memberPorts) {
+        public boolean isEncrypted() {
+            return tls != null || tlsInFront;
+        }
+    }
 
     private final Limits limits;
     private final Metrics metrics;
@@ -157,7 +162,13 @@ public final class Listeners {
         channel.config().setRecvByteBufAllocator(buffers);
         InetSocketAddress remote = (InetSocketAddress) channel.remoteAddress();
         boolean local = options.localhostException && remote.getAddress().isLoopbackAddress();
-        Peer direct = new Peer(remote, (InetSocketAddress) channel.localAddress(), true, local, port);
+        Peer direct = new Peer(
+                remote,
+                (InetSocketAddress) channel.localAddress(),
+                true,
+                remote.getAddress().isLoopbackAddress(),
+                local,
+                port);
         if (Network.anyContains(options.balancers, remote.getAddress())) {
             ProxyHeader.await(channel, direct, limits.frameDeadline(), peer -> admit(channel, peer, buffers));
         } else {

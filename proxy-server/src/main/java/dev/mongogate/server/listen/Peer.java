@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
  * The far end of a connection.
  *
  * @param known false if {@code remote} is a balancer that did not say whom it speaks for
+ * @param onLoopback whether its bytes never leave this host, as far as the gate can tell
  * @param mayCreateFirstUser whether the localhost exception is open to it
  * @param port the port that it came in on, if there is one for each member
  */
@@ -15,6 +16,7 @@ public record Peer(
         InetSocketAddress remote,
         InetSocketAddress local,
         boolean known,
+        boolean onLoopback,
         boolean mayCreateFirstUser,
         MemberPorts.@Nullable Port port) {
     /** The member that the client's port stands for, if it stands for one. */

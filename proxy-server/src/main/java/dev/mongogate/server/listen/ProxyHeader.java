@@ -49,7 +49,7 @@ final class ProxyHeader extends SimpleChannelInboundHandler<HAProxyMessage> {
         HAProxyProxiedProtocol protocol = header.proxiedProtocol();
         if (header.command() != HAProxyCommand.PROXY
                 || (protocol != HAProxyProxiedProtocol.TCP4 && protocol != HAProxyProxiedProtocol.TCP6)) {
-            return new Peer(balancer.remote(), balancer.local(), false, false, balancer.port());
+            return new Peer(balancer.remote(), balancer.local(), false, false, false, balancer.port());
         }
         InetAddress source = Network.parse(header.sourceAddress()).address();
         InetAddress destination = Network.parse(header.destinationAddress()).address();
@@ -57,6 +57,7 @@ final class ProxyHeader extends SimpleChannelInboundHandler<HAProxyMessage> {
                 new InetSocketAddress(source, header.sourcePort()),
                 new InetSocketAddress(destination, header.destinationPort()),
                 true,
+                balancer.onLoopback() && source.isLoopbackAddress(),
                 balancer.mayCreateFirstUser() && source.isLoopbackAddress(),
                 balancer.port());
     }

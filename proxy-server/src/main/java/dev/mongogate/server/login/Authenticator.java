@@ -3,15 +3,18 @@ package dev.mongogate.server.login;
 import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.auth.Scram;
 import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.loop.Delay;
+import dev.mongogate.server.signon.Voucher;
 import io.netty.util.concurrent.EventExecutor;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -34,14 +37,19 @@ public final class Authenticator {
     private @Nullable Conversation conversation;
     private boolean closed;
 
-    /** What is the same for all connections. */
+    /**
+     * What is the same for all connections.
+     *
+     * @param encrypted whether clients come by TLS, to the gate or to something in front of it
+     */
     public record Rules(
             List<LoginMechanism> mechanisms,
             Supplier<Accounts> accounts,
             Supplier<Deployment> deployment,
             LoginBackoff backoff,
             Metrics metrics,
-            BooleanSupplier observing) {}
+            BooleanSupplier observing,
+            boolean encrypted) {}
 
     private record Conversation(String mechanism, LoginMechanism.Challenge last) {}
 
@@ -57,21 +65,18 @@ public final class Authenticator {
         conversation = sasl ? null : conversation;
         String name =
                 sasl ? Documents.string(message, "mechanism") : Documents.string(message, "mechanism", "MONGODB-CR");
-        CompletableFuture<LoginMechanism.Step> first = rules.mechanisms.stream()
-                .filter(each -> each.usesSasl() == sasl && each.name().equals(name))
-                .findAny()
-                .map(mechanism -> mechanism.begin(
-                        new LoginMechanism.Attempt(db, message, certificateSubject.get()), rules.accounts.get()))
-                .orElseGet(() -> CompletableFuture.completedFuture(unavailable(name, db)));
-        Function<LoginMechanism.Step, CompletableFuture<BsonDocument>> next = step -> {
+        LoginMechanism.Attempt attempt = new LoginMechanism.Attempt(db, message, certificateSubject.get(), speculative);
+        return onLoop(first(name, sasl, attempt), step -> {
             if (step instanceof LoginMechanism.Failed failed && speculative && sasl) {
                 throw failed.error();
             }
+            if (step instanceof LoginMechanism.Guess guess) {
+                return check(name, guess);
+            }
             return step instanceof LoginMechanism.Failed failed && failed.guessed()
-                    ? afterBackoff(failed.user(), () -> take(name, step))
+                    ? afterBackoff(key(failed.user()), () -> CompletableFuture.completedFuture(take(name, step)))
                     : CompletableFuture.completedFuture(take(name, step));
-        };
-        return first.isDone() ? first.thenCompose(next) : first.thenComposeAsync(next, loop);
+        });
     }
 
     public CompletableFuture<BsonDocument> proceed(String db, BsonDocument message) {
@@ -86,18 +91,65 @@ public final class Authenticator {
         if (!(message.get("conversationId") instanceof BsonNumber id) || id.longValue() != 1) {
             throw ErrorCode.PROTOCOL_ERROR.error("sasl: Mismatched conversation id");
         }
-        Supplier<BsonDocument> next =
-                () -> take(current.mechanism, current.last.next().apply(message));
-        return current.last.guesses()
-                ? afterBackoff(current.last.user(), next)
-                : CompletableFuture.completedFuture(next.get());
+        Supplier<CompletableFuture<BsonDocument>> next = () -> onLoop(
+                current.last.next().apply(message),
+                step -> CompletableFuture.completedFuture(take(current.mechanism, step)));
+        return current.last.guesses() ? afterBackoff(key(current.last.user()), next) : next.get();
     }
 
     public void close() {
         closed = true;
         if (conversation != null) {
-            record(conversation.last.user(), conversation.mechanism, ABANDONED);
+            record(conversation.last.user(), conversation.mechanism, ABANDONED, new BsonDocument());
         }
+    }
+
+    private CompletableFuture<LoginMechanism.Step> first(String name, boolean sasl, LoginMechanism.Attempt attempt) {
+        Accounts accounts = rules.accounts.get();
+        LoginMechanism mechanism = rules.mechanisms.stream()
+                .filter(each -> each.usesSasl() == sasl && each.name().equals(name) && each.isEnabled(accounts))
+                .findAny()
+                .orElse(null);
+        if (mechanism == null) {
+            return refused(
+                    attempt,
+                    ErrorCode.MECHANISM_UNAVAILABLE.error("Received authentication for mechanism "
+                            + CommandError.excerpt(name) + " which is unknown or not enabled"));
+        }
+        if (mechanism.sendsSecret() && !attempt.db().equals(Namespaces.EXTERNAL)) {
+            return refused(
+                    attempt,
+                    ErrorCode.MECHANISM_UNAVAILABLE.error(
+                            name + " is for the database $external; set authSource=$external"));
+        }
+        if (mechanism.sendsSecret() && !rules.encrypted && !login.isOnLoopback()) {
+            return refused(
+                    attempt,
+                    ErrorCode.AUTHENTICATION_FAILED.error("Authentication failed: " + name
+                            + " needs TLS; mongogate has neither --tls-cert nor --tls-in-front on"));
+        }
+        return mechanism.begin(attempt, accounts);
+    }
+
+    private static CompletableFuture<LoginMechanism.Step> refused(LoginMechanism.Attempt attempt, CommandError error) {
+        return CompletableFuture.completedFuture(
+                new LoginMechanism.Failed(new Name("", attempt.db()), error, false, error.getMessage()));
+    }
+
+    private CompletableFuture<BsonDocument> check(String mechanism, LoginMechanism.Guess guess) {
+        LoginBackoff.Key key = new LoginBackoff.Key(login.address(), guess.account());
+        return afterBackoff(
+                key,
+                () -> onLoop(guess.check().get(), step -> {
+                    if (!(step instanceof LoginMechanism.Failed failed)) {
+                        rules.backoff.succeeded(key);
+                        return CompletableFuture.completedFuture(take(mechanism, step));
+                    }
+                    if (failed.guessed()) {
+                        rules.backoff.failed(key);
+                    }
+                    throw recorded(mechanism, failed);
+                }));
     }
 
     private BsonDocument take(String mechanism, LoginMechanism.Step step) {
@@ -106,32 +158,59 @@ public final class Authenticator {
             return challenge.reply();
         }
         if (step instanceof LoginMechanism.Proved proved) {
-            admit(proved.user(), mechanism);
+            admit(stillThere(proved.user(), mechanism), null, mechanism);
             return proved.reply();
         }
-        LoginMechanism.Failed failed = (LoginMechanism.Failed) step;
-        throw failure(failed.user(), mechanism, failed.error());
+        if (step instanceof LoginMechanism.Vouched vouched) {
+            admit(vouchedFor(vouched.voucher().standing().person(), mechanism), vouched.voucher(), mechanism);
+            return vouched.reply();
+        }
+        throw failure(mechanism, (LoginMechanism.Failed) step);
     }
 
     /** The account may have changed since the conversation began. */
-    private void admit(User user, String mechanism) {
+    private Identity stillThere(User user, String mechanism) {
         Identity now = rules.accounts.get().identity(user.name());
         if (now == null
                 || !now.user().id().equals(user.id())
-                || !now.user().credentials().equals(user.credentials())
-                || !login.admits(now)) {
-            throw failure(user.name(), mechanism, Scram.failed());
+                || !now.user().credentials().equals(user.credentials())) {
+            throw failure(mechanism, user.name(), "");
         }
-        requireOnlyUser(user.name(), mechanism);
+        return now;
+    }
+
+    private Identity vouchedFor(Person person, String mechanism) {
+        Identity identity = rules.accounts.get().identity(person);
+        if (identity == null) {
+            throw failure(mechanism, person.user(), "its roles come from an account in $external, and it has none");
+        }
+        return identity;
+    }
+
+    private void admit(Identity identity, @Nullable Voucher voucher, String mechanism) {
+        Name user = identity.user().name();
+        if (!login.admits(identity)) {
+            throw failure(mechanism, user, "its authenticationRestrictions do not admit the connection");
+        }
+        Name expired = login.expiredUser();
+        if (expired != null && !expired.equals(user)) {
+            throw failure(mechanism, user, "only " + expired + " may log in again on this connection");
+        }
+        requireOnlyUser(user, mechanism);
         if (!closed) {
-            String crowded = login.takeSeat(now, rules.observing.getAsBoolean());
+            String crowded = login.takeSeat(identity, rules.observing.getAsBoolean());
             if (crowded != null) {
-                record(user.name(), mechanism, ErrorCode.AUTHENTICATION_FAILED.number());
-                throw ErrorCode.AUTHENTICATION_FAILED.error("Authentication failed: " + crowded);
+                throw recorded(
+                        mechanism,
+                        new LoginMechanism.Failed(
+                                user,
+                                ErrorCode.AUTHENTICATION_FAILED.error("Authentication failed: " + crowded),
+                                false,
+                                crowded));
             }
-            login.add(now);
-            rules.backoff.succeeded(key(user.name()));
-            record(user.name(), mechanism, 0);
+            login.add(identity, voucher);
+            rules.backoff.succeeded(key(user));
+            record(user, mechanism, 0, voucher == null ? new BsonDocument() : voucher.evidence());
         }
     }
 
@@ -144,41 +223,49 @@ public final class Authenticator {
             CommandError error = deployment.allFrom(Release.V7_0)
                     ? Scram.failed()
                     : code.error("Each client connection may only be authenticated once");
-            record(user, mechanism, error.code().number());
-            throw error;
+            throw recorded(mechanism, new LoginMechanism.Failed(user, error, false));
         }
     }
 
-    private CompletableFuture<BsonDocument> afterBackoff(Name user, Supplier<BsonDocument> attempt) {
-        long delay = rules.backoff.delayMillis(key(user));
-        return delay == 0
-                ? CompletableFuture.completedFuture(attempt.get())
-                : Delay.on(loop, delay).thenApply(waited -> attempt.get());
+    private CompletableFuture<BsonDocument> afterBackoff(
+            LoginBackoff.Key key, Supplier<CompletableFuture<BsonDocument>> attempt) {
+        long delay = rules.backoff.delayMillis(key);
+        return delay == 0 ? attempt.get() : Delay.on(loop, delay).thenCompose(waited -> attempt.get());
     }
 
-    private static LoginMechanism.Step unavailable(String mechanism, String db) {
-        return new LoginMechanism.Failed(
-                new Name("", db),
-                ErrorCode.MECHANISM_UNAVAILABLE.error("Received authentication for mechanism "
-                        + CommandError.excerpt(mechanism) + " which is unknown or not enabled"),
-                false);
+    private CompletableFuture<BsonDocument> onLoop(
+            CompletableFuture<LoginMechanism.Step> step,
+            Function<LoginMechanism.Step, CompletableFuture<BsonDocument>> next) {
+        return step.isDone() ? step.thenCompose(next) : step.thenComposeAsync(next, loop);
     }
 
-    private CommandError failure(Name user, String mechanism, CommandError error) {
-        rules.backoff.failed(key(user));
-        record(user, mechanism, error.code().number());
-        return error;
+    private CommandError failure(String mechanism, Name user, String reason) {
+        return failure(mechanism, new LoginMechanism.Failed(user, Scram.failed(), false, reason));
     }
 
-    private void record(Name user, String mechanism, int result) {
+    private CommandError failure(String mechanism, LoginMechanism.Failed failed) {
+        rules.backoff.failed(key(failed.user()));
+        return recorded(mechanism, failed);
+    }
+
+    private CommandError recorded(String mechanism, LoginMechanism.Failed failed) {
+        record(
+                failed.user(),
+                mechanism,
+                failed.error().code().number(),
+                failed.reason().isEmpty()
+                        ? new BsonDocument()
+                        : new BsonDocument("reason", new BsonString(failed.reason())));
+        return failed.error();
+    }
+
+    private void record(Name user, String mechanism, int result, BsonDocument details) {
         boolean known = rules.mechanisms.stream().anyMatch(each -> each.name().equals(mechanism));
         rules.metrics.login(known ? mechanism : "other", result == 0);
         BsonDocument param = new Name(CommandError.excerpt(user.name()), user.db()).toBson("user");
-        login.audit()
-                .event(
-                        "authenticate",
-                        param.append("mechanism", new BsonString(CommandError.excerpt(mechanism))),
-                        result);
+        param.append("mechanism", new BsonString(CommandError.excerpt(mechanism)))
+                .putAll(details);
+        login.audit().event("authenticate", param, result);
     }
 
     private LoginBackoff.Key key(Name user) {

@@ -11,6 +11,7 @@ import dev.mongogate.server.audit.ConnectionAudit;
 import dev.mongogate.server.limits.Seats;
 import dev.mongogate.server.listen.ClientInfo;
 import dev.mongogate.server.listen.Peer;
+import dev.mongogate.server.signon.Voucher;
 import java.net.InetAddress;
 import java.util.ArrayList;
 import java.util.List;
@@ -40,6 +41,9 @@ public final class Login {
     private @Nullable ConnectionAudit audit;
     private @Nullable String auditedAppName;
     private @Nullable String lapse;
+    // For the one user of $external, if a provider vouches for it.
+    private @Nullable Voucher voucher;
+    private Voucher.@Nullable Standing seenStanding;
 
     public Login(AccountService accounts, AuditLog log, Seats seats, Peer peer, ClientInfo info) {
         this.seats = seats;
@@ -53,11 +57,23 @@ public final class Login {
         return connectionId;
     }
 
+    @SuppressWarnings("ReferenceEquality")
     public Caller caller() {
-        if (seenVersion != accounts.version() || caller.isOutdated()) {
+        if (seenVersion != accounts.version()
+                || caller.isOutdated()
+                || (voucher != null && voucher.standing() != seenStanding)) {
             become(loggedIn());
         }
         return caller;
+    }
+
+    /** For a command that was let through before its token ran out. */
+    public Caller callerDespiteExpiry() {
+        return despiteExpiry(caller());
+    }
+
+    private Caller despiteExpiry(Caller seen) {
+        return state instanceof LoginState.Expired expired ? new Caller(expired.waiting(), false) : seen;
     }
 
     /** Writes records as the caller that was last seen. */
@@ -68,7 +84,7 @@ public final class Login {
             audit = new ConnectionAudit(
                     log,
                     new ConnectionAudit.Origin(connectionId, peer.local(), peer.remote(), auditedAppName, trusted),
-                    caller);
+                    despiteExpiry(caller));
         }
         return audit;
     }
@@ -95,7 +111,7 @@ public final class Login {
     /** Returns why there is no room, or null. */
     @Nullable
     String takeSeat(Identity identity, boolean evenIfFull) {
-        Name user = identity.user().name();
+        Name user = identity.countedAs();
         Caller alone = Caller.of(identity);
         int limit = alone.limits().connections();
         if (seated.contains(user)) {
@@ -112,13 +128,18 @@ public final class Login {
     public void close() {
         seated.forEach(seats::release);
         seated.clear();
-        if (state instanceof LoginState.LoggedIn) {
+        setVoucher(null);
+        if (!loggedIn().isEmpty()) {
             recordLogout("Client has disconnected", loggedIn(), List.of());
         }
     }
 
     InetAddress address() {
         return peer.remote().getAddress();
+    }
+
+    boolean isOnLoopback() {
+        return peer.onLoopback();
     }
 
     boolean admits(Identity identity) {
@@ -135,19 +156,69 @@ public final class Login {
                 .orElse(null);
     }
 
+    @Nullable
+    Name expiredUser() {
+        caller();
+        return state instanceof LoginState.Expired expired ? expired.user() : null;
+    }
+
     /** Takes the place of any other user of the same database. */
-    void add(Identity identity) {
+    void add(Identity identity, @Nullable Voucher vouched) {
+        if (identity.user().isExternal()) {
+            setVoucher(vouched);
+        }
         become(Stream.concat(without(identity.user().name().db()), Stream.of(identity))
                 .toList());
+    }
+
+    private void setVoucher(@Nullable Voucher next) {
+        if (voucher != null) {
+            voucher.release();
+        }
+        voucher = next;
+        if (next != null) {
+            next.hold();
+        }
     }
 
     /** A user who has been dropped, replaced or restricted is logged out for good. */
     private void become(List<Identity> users) {
         seenVersion = accounts.version();
         Accounts now = accounts.current();
+        Voucher.Standing standing = voucher == null ? null : voucher.standing();
+        seenStanding = standing;
+        List<Identity> staying = staying(users, now);
+        if (standing != null && standing.validity() == Voucher.Validity.EXPIRED) {
+            state = new LoginState.Expired(standing.person().user(), staying);
+            caller = Caller.expired(standing.reason());
+        } else {
+            if (staying.stream().allMatch(each -> each.person() == null)) {
+                setVoucher(null);
+            }
+            state = staying.isEmpty() ? byAddress(now) : new LoginState.LoggedIn(staying);
+            caller = new Caller(
+                    state.users(),
+                    peer.mayCreateFirstUser() && now.awaitsFirstUser(),
+                    state.users().isEmpty() ? lapse : null);
+        }
+        List<Name> present = Stream.concat(state.users().stream(), staying.stream())
+                .map(Identity::countedAs)
+                .toList();
+        for (Name gone : seated.stream().filter(user -> !present.contains(user)).toList()) {
+            seated.remove(gone);
+            seats.release(gone);
+        }
+        audit = null;
+    }
+
+    private List<Identity> staying(List<Identity> users, Accounts now) {
+        Voucher.Standing standing = seenStanding;
+        boolean ended = standing != null && standing.validity() == Voucher.Validity.ENDED;
         List<Identity> staying = new ArrayList<>(users.size());
         for (Identity before : users) {
-            Identity after = now.identity(before.user().name());
+            Identity after = before.person() == null
+                    ? now.identity(before.user().name())
+                    : standing == null || ended ? null : now.identity(standing.person());
             if (after != null && after.user().id().equals(before.user().id()) && admits(after)) {
                 staying.add(after);
             }
@@ -157,20 +228,10 @@ public final class Login {
                     .map(each -> now.lapse(each.user().name()))
                     .filter(Objects::nonNull)
                     .findFirst()
-                    .orElse(null);
+                    .orElse(standing != null && ended ? standing.reason() : null);
             recordLogout(lapse == null ? "The user was dropped or restricted" : "The user has ended", users, staying);
         }
-        state = staying.isEmpty() ? byAddress(now) : new LoginState.LoggedIn(List.copyOf(staying));
-        caller = new Caller(
-                state.users(),
-                peer.mayCreateFirstUser() && now.awaitsFirstUser(),
-                state.users().isEmpty() ? lapse : null);
-        for (Name gone :
-                seated.stream().filter(user -> caller.identity(user) == null).toList()) {
-            seated.remove(gone);
-            seats.release(gone);
-        }
-        audit = null;
+        return List.copyOf(staying);
     }
 
     private LoginState byAddress(Accounts now) {
@@ -181,6 +242,9 @@ public final class Login {
     }
 
     private List<Identity> loggedIn() {
+        if (state instanceof LoginState.Expired expired) {
+            return expired.waiting();
+        }
         return state instanceof LoginState.LoggedIn ? state.users() : List.of();
     }
 

@@ -4,8 +4,10 @@ import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.User;
+import dev.mongogate.server.signon.Voucher;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
@@ -20,12 +22,22 @@ public interface LoginMechanism {
     /** Whether it begins with {@code saslStart}, rather than {@code authenticate}. */
     boolean usesSasl();
 
+    /** Whether the policy gives it anything to check against. */
+    default boolean isEnabled(Accounts accounts) {
+        return true;
+    }
+
+    /** Whether a listener would learn a token or a password. */
+    default boolean sendsSecret() {
+        return false;
+    }
+
     /** Takes the first message. It is called on an event loop, so whatever is slow must happen elsewhere. */
     CompletableFuture<Step> begin(Attempt attempt, Accounts accounts);
 
     /** A first message, with the subject of the verified certificate if the client showed one. */
     record Attempt(
-            String db, BsonDocument message, @Nullable String certificateSubject) {}
+            String db, BsonDocument message, @Nullable String certificateSubject, boolean speculative) {}
 
     sealed interface Step {}
 
@@ -34,12 +46,28 @@ public interface LoginMechanism {
      *
      * @param guesses whether that message may be a guess at a secret, and so waits after failures
      */
-    record Challenge(Name user, BsonDocument reply, boolean guesses, Function<BsonDocument, Step> next)
+    record Challenge(
+            Name user, BsonDocument reply, boolean guesses, Function<BsonDocument, CompletableFuture<Step>> next)
             implements Step {}
 
     /** The client is this user, as the account was when the conversation began. */
     record Proved(User user, BsonDocument reply) implements Step {}
 
-    /** With {@code guessed}, the answer tells something of a secret, and so waits after failures. */
-    record Failed(Name user, CommandError error, boolean guessed) implements Step {}
+    /** An identity provider says who the client is. */
+    record Vouched(Voucher voucher, BsonDocument reply) implements Step {}
+
+    /** The first message held a password, which is checked only after the wait that this account's failures have earned. */
+    record Guess(Name account, Supplier<CompletableFuture<Step>> check) implements Step {}
+
+    /**
+     * No login.
+     *
+     * @param guessed whether the answer tells something of a secret, and so waits after failures
+     * @param reason for the access log alone; may be empty
+     */
+    record Failed(Name user, CommandError error, boolean guessed, String reason) implements Step {
+        Failed(Name user, CommandError error, boolean guessed) {
+            this(user, error, guessed, "");
+        }
+    }
 }

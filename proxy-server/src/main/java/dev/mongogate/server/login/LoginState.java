@@ -1,5 +1,6 @@
 package dev.mongogate.server.login;
 
+import dev.mongogate.core.model.Name;
 import dev.mongogate.core.roles.Identity;
 import java.util.List;
 
@@ -20,6 +21,14 @@ sealed interface LoginState {
         @Override
         public List<Identity> users() {
             return List.of(user);
+        }
+    }
+
+    /** A token has run out. The connection is nobody, and no trusted user either, until that user shows a new one. */
+    record Expired(Name user, List<Identity> waiting) implements LoginState {
+        @Override
+        public List<Identity> users() {
+            return List.of();
         }
     }
 

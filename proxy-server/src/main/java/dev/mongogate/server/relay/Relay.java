@@ -56,6 +56,11 @@ public record Relay(
         /** Who the user is by now. */
         Caller caller();
 
+        /** The same, but a token that has run out still counts. */
+        default Caller callerDespiteExpiry() {
+            return caller();
+        }
+
         ConnectionAudit audit();
 
         /** Whether the request counts against the memory budget until {@link #requestSent}. */
@@ -215,7 +220,7 @@ public record Relay(
         /** Each batch of an exhaust cursor is judged as a {@code getMore} would be. Only hanging up stops the backend's stream. */
         private boolean isCutOff() {
             Decision.Refused refusal =
-                    dryRun ? null : Authorizer.refusalToContinue(caller, client.caller(), record.db, needed);
+                    dryRun ? null : Authorizer.refusalToContinue(caller, callerNow(), record.db, needed);
             if (refusal == null) {
                 return false;
             }
@@ -226,6 +231,11 @@ public record Relay(
             }
             outcome.complete(new CutOff(refusal, form, lastReplyId));
             return true;
+        }
+
+        /** The reply to a command that came in time is delivered, so that the cursor outlasts its token. */
+        private Caller callerNow() {
+            return record.bytesOut == 0 ? client.callerDespiteExpiry() : client.caller();
         }
 
         private void note(ReplyScanner reply) {

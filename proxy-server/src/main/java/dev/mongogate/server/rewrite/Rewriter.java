@@ -99,7 +99,7 @@ public record Rewriter(Sessions sessions, Listings listings, ClusterClock clock)
         }
     }
 
-    private static void requireRoom(Edits edits) {
+    static void requireRoom(Edits edits) {
         if (edits.size() > Frames.MAX_MESSAGE_SIZE) {
             throw ErrorCode.OBJECT_TOO_LARGE.error(
                     "the message is too large to be sent on with what mongogate adds to it");

@@ -70,6 +70,7 @@ class AnswersTest {
                 peer.remote(),
                 peer.local(),
                 true,
+                true,
                 false,
                 new MemberPorts.Port(new MemberPorts(List.of(Fakes.ONE, Fakes.TWO), "gate", 100), 1));
         assertThat(body("bob", "{isMaster: 1}"))

@@ -47,7 +47,8 @@ class AuthenticatorTest {
                 () -> deployment,
                 new LoginBackoff(Duration.ofHours(1)),
                 new Metrics(false),
-                () -> false);
+                () -> false,
+                false);
         authenticator = new Authenticator(rules, login, channel.eventLoop(), () -> "CN=app");
     }
 

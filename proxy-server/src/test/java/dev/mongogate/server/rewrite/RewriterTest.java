@@ -11,12 +11,14 @@ import dev.mongogate.server.backend.OwnLogin;
 import dev.mongogate.server.backend.SessionIds;
 import dev.mongogate.server.cursors.Cursors;
 import dev.mongogate.server.route.Members;
+import dev.mongogate.server.wire.Edits;
 import dev.mongogate.server.wire.Request;
 import dev.mongogate.server.wire.TestFrames;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.channel.embedded.EmbeddedChannel;
 import java.util.List;
+import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonBinary;
 import org.bson.BsonDocument;
@@ -106,6 +108,35 @@ class RewriterTest {
         assertThat(rewritten("boss", "shop", "{insert: 'a'}")).containsKey("mayBypassWriteBlocking");
         assertThat(List.of(rewritten("ann", "shop", "{insert: 'a'}"), rewritten("boss", "shop", "{find: 'a'}")))
                 .noneMatch(sent -> sent.containsKey("mayBypassWriteBlocking"));
+    }
+
+    @Test
+    void aTransactionsOpeningIsPutBackOnlyForTheCommandThatLostIt() {
+        String insert = "{insert: 'a', autocommit: false, txnNumber: NumberLong(2), " + Fakes.SESSION + "%s}";
+        String opening = ", startTransaction: true, readConcern: {level: 'snapshot'}";
+        DeferredStart start = DeferredStart.of(
+                Fakes.request("shop", insert.formatted(opening)).command());
+        for (String other : List.of("", "insert>find", "'a'>'b'", "(2)>(3)", "0001>0002")) {
+            String[] change = other.split(">");
+            Request again = Fakes.request(
+                    "shop",
+                    other.isEmpty()
+                            ? insert.formatted("")
+                            : insert.formatted("").replace(change[0], change[1]));
+            EmbeddedChannel channel = new EmbeddedChannel();
+            start.restore(again.command(), new Edits(again)).writeTo(channel, channel.newPromise());
+            assertThat(Fakes.written(channel)
+                            .entrySet()
+                            .containsAll(BsonDocument.parse(insert.formatted(opening)).entrySet().stream()
+                                    .filter(field -> opening.contains(field.getKey()))
+                                    .toList()))
+                    .as(other)
+                    .isEqualTo(other.isEmpty());
+        }
+        assertThat(Stream.of("", ", startTransaction: true, readConcern: {afterOpTime: {}}"))
+                .allSatisfy(fields -> assertThat(DeferredStart.of(
+                                Fakes.request("shop", insert.formatted(fields)).command()))
+                        .isNull());
     }
 
     private BsonDocument rewritten(String user, String db, String command) {
