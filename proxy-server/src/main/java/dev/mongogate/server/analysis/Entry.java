@@ -5,11 +5,14 @@ import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Rewrite;
 import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.server.audit.CommandRecord;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** One record of the access log, as far as its readers need it. Absent text is empty. */
 final class Entry {
@@ -19,6 +22,12 @@ final class Entry {
     long millis;
     String address = "";
     List<Name> users = List.of();
+    List<Name> roles = List.of();
+
+    /** Of its user in {@code $external}; null unless that one's roles came from groups. */
+    @Nullable
+    List<String> groups;
+
     String appName = "";
     boolean trusted;
     int result;
@@ -36,6 +45,7 @@ final class Entry {
     boolean filtered;
     long durationMicros;
     long documents;
+    long bytesOut;
     boolean failed;
     boolean probe;
 
@@ -68,8 +78,25 @@ final class Entry {
     boolean isWork() {
         Row row = CommandTable.BUILT_IN.rowFor(command);
         return isCommand()
+                && !askedForNewToken()
                 && (wasLetThrough() || wasDenied())
                 && (!needed.isEmpty() || (row.needsLogin(Deployment.UNKNOWN) && !row.isSentOnClosing()));
+    }
+
+    /** A driver then logs in and repeats the command, so nothing was refused. A write with no reply was lost. */
+    boolean askedForNewToken() {
+        return result == ErrorCode.REAUTHENTICATION_REQUIRED.number() && bytesOut > 0;
+    }
+
+    /** Its user who signed on with groups, if it has one. */
+    @Nullable
+    Name person() {
+        return groups == null
+                ? null
+                : users.stream()
+                        .filter(user -> user.db().equals(Namespaces.EXTERNAL))
+                        .findAny()
+                        .orElse(null);
     }
 
     /** Whether it is a listing that asked for its user's share alone. */

@@ -53,7 +53,10 @@ final class EntryParser {
             case "atype" -> entry.type = text();
             case "ts" -> time();
             case "remote" -> object(inner -> entry.address = inner.equals("ip") ? text() : entry.address);
-            case "users" -> entry.users = users();
+            case "users" -> entry.users = names();
+            case "roles" -> entry.roles = names();
+            case "groups" -> entry.groups = texts();
+            case "bytesOut" -> entry.bytesOut = json.getValueAsLong();
             case "param" -> object(this::param);
             case "result" -> entry.result = json.getValueAsInt();
             case "verdict" -> entry.verdict = text();
@@ -96,14 +99,20 @@ final class EntryParser {
         }
     }
 
-    private List<Name> users() throws IOException {
-        List<Name> users = new ArrayList<>(1);
+    private List<String> texts() throws IOException {
+        List<String> texts = new ArrayList<>();
+        array(unused -> texts.add(text()));
+        return texts;
+    }
+
+    private List<Name> names() throws IOException {
+        List<Name> names = new ArrayList<>(1);
         array(unused -> {
             String[] parts = {"", ""};
             object(key -> parts[key.equals("db") ? 1 : 0] = text());
-            users.add(new Name(parts[0], parts[1]));
+            names.add(new Name(parts[0], parts[1]));
         });
-        return users;
+        return names;
     }
 
     private List<Need> needs() throws IOException {

@@ -34,15 +34,19 @@ public final class LearnedPolicy {
     private final Set<Name> roleNames = new HashSet<>();
     private final List<String> userEntries = new ArrayList<>();
 
-    /** A user of the policy, with all the clients that are to act as that user. */
+    /** A user or a group of the policy, with all the clients that are to get its role. */
     private static final class Holder {
         final Activity activity = new Activity();
         final List<String> addresses = new ArrayList<>();
+        final List<Usage.Who> people = new ArrayList<>();
         boolean logsIn;
 
         String describe(Name user) {
+            if (!people.isEmpty() && user.db().equals(Namespaces.ADMIN)) {
+                return "the group " + Yaml.text(user.name());
+            }
             String named = addresses.stream().limit(Activity.MAX_NAMES).collect(Collectors.joining(", "));
-            return logsIn
+            return logsIn || !people.isEmpty()
                     ? Yaml.shown(user) + (named.isEmpty() ? "" : " and " + named)
                     : named + ", which did not log in";
         }
@@ -56,7 +60,25 @@ public final class LearnedPolicy {
 
     /** A built-in role stands in for a privilege only if it has that in each of the versions. */
     public static void write(Usage usage, List<BuiltinRoles> versions, boolean withPatterns, PrintWriter out) {
-        new LearnedPolicy(out, versions, withPatterns).write(holders(usage.clients()));
+        SortedMap<Usage.Who, Activity> clients = usage.clients();
+        clients.keySet().removeIf(who -> who.groups() != null);
+        new LearnedPolicy(out, versions, withPatterns).write(holders(clients), groups(usage));
+    }
+
+    /** By the role of each group. Those who are in none that can have a role are under their own names. */
+    private static SortedMap<Name, Holder> groups(Usage usage) {
+        GroupChoice choice = new GroupChoice(usage);
+        SortedMap<Name, Holder> holders = new TreeMap<>();
+        usage.clients().forEach((who, client) -> {
+            if (who.groups() != null) {
+                Holder holder = holders.computeIfAbsent(
+                        Objects.requireNonNullElse(choice.among(who.groups()), requireNonNull(who.user())),
+                        key -> new Holder());
+                holder.activity.addAll(client);
+                holder.people.add(who);
+            }
+        });
+        return holders;
     }
 
     /** An address stays the user that it was last trusted as, and brings along whatever it did before. */
@@ -81,12 +103,18 @@ public final class LearnedPolicy {
         return holders;
     }
 
-    private void write(Map<Name, Holder> holders) {
+    private void write(Map<Name, Holder> holders, Map<Name, Holder> groups) {
         out.println(
                 "# Learned from the access log. It allows what succeeded there, wanted or not, so review it first.");
         out.println("# What did not happen while the log was kept, such as a monthly job, will be refused.");
-        out.println(
-                holders.values().stream().anyMatch(holder -> holder.activity.isActive()) ? "\nroles:" : "\nroles: []");
+        if (!groups.isEmpty()) {
+            out.println("# Add the identity section of the policy in force: a log does not have it.");
+        }
+        boolean anyRole = holders.values().stream().anyMatch(holder -> holder.activity.isActive())
+                || groups.entrySet().stream().anyMatch(group -> canHaveRole(group.getKey(), group.getValue()));
+        out.println(anyRole ? "\nroles:" : "\nroles: []");
+        roleNames.addAll(groups.keySet());
+        groups.forEach(this::group);
         SortedMap<String, Name> trust = new TreeMap<>();
         holders.forEach((user, holder) -> {
             if (holder.activity.isActive()) {
@@ -105,6 +133,28 @@ public final class LearnedPolicy {
             trust.forEach((address, user) -> out.printf(
                     "  - {network: %s, user: %s, db: %s}%n",
                     Yaml.text(address), Yaml.text(user.name()), Yaml.text(user.db())));
+        }
+    }
+
+    private static boolean canHaveRole(Name group, Holder holder) {
+        return group.db().equals(Namespaces.ADMIN) && holder.activity.isActive();
+    }
+
+    private void group(Name group, Holder holder) {
+        if (canHaveRole(group, holder)) {
+            role(group, holder);
+        } else {
+            out.println("\n  # Nothing is granted to " + holder.describe(group)
+                    + (group.db().equals(Namespaces.ADMIN) ? "." : ", who is in no group."));
+        }
+        leftOut(holder.activity);
+    }
+
+    private void members(List<Usage.Who> people) {
+        out.println("  # REVIEW: every member of the group gets this, seen here or not. It is what these did:");
+        people.stream().limit(Activity.MAX_NAMES).forEach(who -> out.println("  #   " + Yaml.shown(who)));
+        if (people.size() > Activity.MAX_NAMES) {
+            out.println("  #   and " + (people.size() - Activity.MAX_NAMES) + " more");
         }
     }
 
@@ -130,9 +180,14 @@ public final class LearnedPolicy {
                 && builtIn.isEmpty()
                 && !user.db().equals(Namespaces.EXTERNAL)
                 && byGrant.keySet().stream().allMatch(resource -> user.db().equals(resource.grantableIn()));
+        boolean ofGroup = !holder.people.isEmpty();
         // A learned role must not hide one of the store that has the user's name.
-        Name role = unique(
-                ofAddress ? user.name() : user.name() + "-learned", confined ? user.db() : Namespaces.ADMIN, roleNames);
+        Name role = ofGroup
+                ? user
+                : unique(
+                        ofAddress ? user.name() : user.name() + "-learned",
+                        confined ? user.db() : Namespaces.ADMIN,
+                        roleNames);
 
         String apps = client.appNames().stream()
                 .limit(Activity.MAX_NAMES)
@@ -141,7 +196,9 @@ public final class LearnedPolicy {
         out.printf(
                 "%n  # %s: %d commands%s%n",
                 holder.describe(user), client.commands, apps.isEmpty() ? "" : " from " + apps);
-        if (!holder.logsIn && client.appNames().size() > 1) {
+        if (ofGroup) {
+            members(holder.people);
+        } else if (!holder.logsIn && client.appNames().size() > 1) {
             out.println(
                     "  # Several applications share this address, and so this role. Give them logins to keep them apart.");
         }
@@ -153,6 +210,12 @@ public final class LearnedPolicy {
         out.println(seen.isEmpty() ? "    privileges: []" : "    privileges:");
         byGrant.forEach((resource, needs) -> privilege(resource, needs, client));
 
+        if (!ofGroup) {
+            user(user, holder, role);
+        }
+    }
+
+    private void user(Name user, Holder holder, Name role) {
         String credentials = holder.logsIn && !user.db().equals(Namespaces.EXTERNAL)
                 ? "\n    credentials: store  # if the password was in a policy, put its passwordEnv or credentials here"
                 : "";

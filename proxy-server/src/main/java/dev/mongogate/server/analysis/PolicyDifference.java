@@ -3,6 +3,7 @@ package dev.mongogate.server.analysis;
 import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.core.accounts.Accounts;
+import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.Name;
@@ -54,6 +55,11 @@ public final class PolicyDifference {
                     difference.otherErrors);
         }
         section(out, "\nNever used:", difference.unused());
+        if (accounts.policy().identity().isEmpty()
+                && usage.clients().keySet().stream().anyMatch(who -> who.groups() != null)) {
+            out.println(
+                    "\nPeople who signed on were judged by their groups. The policy needs an identity section to let them log in.");
+        }
     }
 
     private void judge(Usage.Who who, Activity client) {
@@ -72,7 +78,8 @@ public final class PolicyDifference {
                 used.add(need);
                 Optional.ofNullable(caller.restriction(need.action(), need.resource()))
                         .filter(sight -> Guards.isOnDocuments(need.action()))
-                        .ifPresent(sight -> narrowings.add(line(who, need, use) + "; " + Yaml.shown(sight)));
+                        .ifPresent(sight -> narrowings.add(line(who, need, use) + "; "
+                                + (who.groups() == null ? Yaml.shown(sight) : "held to some rows or fields")));
             } else {
                 (use.essential || !seesSome(caller, need) ? refusals : narrowings)
                         .add(line(who, need, use)
@@ -108,6 +115,9 @@ public final class PolicyDifference {
     }
 
     private @Nullable Identity identity(Usage.Who who) {
+        if (who.groups() != null) {
+            return accounts.identity(Person.inGroups(requireNonNull(who.user()).name(), who.groups()));
+        }
         Name user = who.user() != null
                 ? who.user()
                 : accounts.policy().trustedUser(Network.parse(who.address()).address());
@@ -117,6 +127,11 @@ public final class PolicyDifference {
     private List<String> unused() {
         List<String> lines = new ArrayList<>();
         Set<Name> roles = new TreeSet<>(accounts.roles().custom().keySet());
+        roles.addAll(accounts.roles()
+                .rights(roles.stream()
+                        .filter(accounts.policy().identity()::isGroup)
+                        .toList())
+                .roles());
         for (User user : accounts.users()) {
             roles.addAll(accounts.roles().rights(user.roles()).roles());
             if (!activeUsers.contains(user.name())) {

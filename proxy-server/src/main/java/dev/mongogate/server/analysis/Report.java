@@ -48,8 +48,8 @@ public final class Report {
     private Html page() {
         String script = resource("report.js");
         String scriptHash = Base64.getEncoder().encodeToString(Scram.digest("SHA-256", script.getBytes(UTF_8)));
-        Html sections = Html.join(
-                Stream.of(applications(), chart(), refusals(), touches(), failedLogins(), accountChanges(), slowest()));
+        Html sections = Html.join(Stream.of(
+                applications(), people(), chart(), refusals(), touches(), failedLogins(), accountChanges(), slowest()));
         return Html.of(
                 resource("report.html"),
                 scriptHash,
@@ -101,6 +101,20 @@ public final class Report {
                                         "#Narrowed",
                                         "Last"),
                                 rows)));
+    }
+
+    private Html people() {
+        return summary.people.total() == 0
+                ? new Html("")
+                : tally(
+                        "People and their groups",
+                        List.of("Person", "Groups", "#Logins and commands", "Last"),
+                        summary.people,
+                        (member, count) -> List.of(
+                                member.person(),
+                                Html.join(member.groups().stream().map(group -> Html.of("<div>%s</div>", code(group)))),
+                                number(count.times),
+                                time(count.last)));
     }
 
     private Html tiles() {

@@ -1,5 +1,7 @@
 package dev.mongogate.server.analysis;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
@@ -22,11 +24,14 @@ final class Summary {
 
     record Refusal(String who, String appName, String command, String outcome, List<Need> missing, String reason) {}
 
+    record Member(String person, List<String> groups) {}
+
     record FailedLogin(String user, String address) {}
 
     record AccountChange(String who, String type, String account) {}
 
     final Applications applications = new Applications();
+    final Tally<Member> people = new Tally<>();
     final Tally<Touch> touches = new Tally<>();
     final Tally<Refusal> refusals = new Tally<>();
     final Tally<FailedLogin> failedLogins = new Tally<>();
@@ -53,6 +58,10 @@ final class Summary {
     void add(Entry entry) {
         first = Math.min(first, entry.millis);
         last = Math.max(last, entry.millis);
+        Name person = entry.person();
+        if (person != null && (entry.isWork() || (entry.isLogin() && entry.result == 0))) {
+            people.add(new Member(person.toString(), requireNonNull(entry.groups)), entry);
+        }
         if (entry.isCommand()) {
             command(entry);
         } else if (entry.isLogin() && entry.result == 0) {
@@ -66,6 +75,9 @@ final class Summary {
     }
 
     private void command(Entry entry) {
+        if (entry.askedForNewToken()) {
+            return;
+        }
         String who = who(entry);
         boolean refused = entry.wasDenied() || entry.wouldBeDenied();
         commands++;

@@ -9,8 +9,10 @@ import dev.mongogate.core.model.Resource;
 import io.netty.util.NetUtil;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.SortedMap;
@@ -34,24 +36,32 @@ public final class Usage {
         PROBES
     }
 
-    /** A user, or else an address. */
-    record Who(@Nullable Name user, String address) implements Comparable<Who> {
+    /** A user, or else an address. Someone whose groups have changed is a client for each set of them. */
+    record Who(
+            @Nullable Name user, String address, @Nullable List<String> groups) implements Comparable<Who> {
         @Override
         public int compareTo(Who other) {
             return Comparator.comparing(Who::address)
                     .thenComparing(Who::user, Comparator.nullsFirst(Comparator.naturalOrder()))
+                    .thenComparing(who -> String.valueOf(who.groups))
                     .compare(this, other);
         }
 
         @Override
         public String toString() {
-            return user == null ? address : user.toString();
+            return user == null
+                    ? address
+                    : user
+                            + (groups == null
+                                    ? ""
+                                    : " in " + (groups.isEmpty() ? "no group" : String.join("; ", groups)));
         }
     }
 
     private final Map<Who, Activity> clients = new HashMap<>();
     private final Map<String, Optional<String>> addresses = new HashMap<>();
     private final Map<Resource, Boolean> nameable = new HashMap<>();
+    private final Set<Name> rolesOfPeople = new HashSet<>();
     private final Set<Extra> extras;
 
     public Usage(LogReader log, Set<Extra> extras) {
@@ -61,6 +71,11 @@ public final class Usage {
 
     SortedMap<Who, Activity> clients() {
         return new TreeMap<>(clients);
+    }
+
+    /** Those that their groups gave them at the time. */
+    Set<Name> rolesOfPeople() {
+        return rolesOfPeople;
     }
 
     /** No privilege can name a collection that no server would create. */
@@ -112,8 +127,13 @@ public final class Usage {
         for (int i = 1; i < entry.users.size() && need != null; i++) {
             user = entry.users.get(i).db().equals(need.resource().db()) ? entry.users.get(i) : user;
         }
-        Who who = isByAddress(entry) ? new Who(null, address(entry).orElseThrow()) : new Who(user, "");
+        Who who = isByAddress(entry)
+                ? new Who(null, address(entry).orElseThrow(), null)
+                : new Who(user, "", Objects.equals(user, entry.person()) ? entry.groups : null);
         Activity client = clients.computeIfAbsent(who, key -> new Activity());
+        if (who.groups != null) {
+            rolesOfPeople.addAll(entry.roles);
+        }
         if (entry.trusted && user != null) {
             client.noteTrust(user, entry.millis);
         }
