@@ -6,8 +6,10 @@ import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.decision.Authorizer;
 import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.decision.Decision;
+import dev.mongogate.core.identity.IdentityProviders;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.restrict.Restriction;
 import dev.mongogate.core.roles.Caller;
@@ -30,6 +32,9 @@ import picocli.CommandLine;
 final class CanICommand extends Subcommand {
     @CommandLine.Mixin
     private AccountSources sources = new AccountSources();
+
+    @CommandLine.Mixin
+    private PersonOptions signOn = new PersonOptions();
 
     @CommandLine.Option(names = "--json", description = "Answer as JSON.")
     private boolean json;
@@ -63,7 +68,7 @@ final class CanICommand extends Subcommand {
     @Override
     public Integer call() throws IOException, InterruptedException {
         Accounts accounts = sources.read();
-        String lapse = accounts.lapse(name());
+        String lapse = signOn.hasGroups() ? null : accounts.lapse(name());
         if (lapse != null) {
             out().println(
                             json
@@ -138,17 +143,25 @@ final class CanICommand extends Subcommand {
 
     private Name name() {
         int at = who.lastIndexOf('@');
+        // No database has a dot in its name, and a person's name is often a mail address.
+        if (signOn.isGiven() && (at < 0 || who.indexOf('.', at) >= 0)) {
+            return new Name(who, Namespaces.EXTERNAL);
+        }
         return at < 0 ? new Name(who, "") : new Name(who.substring(0, at), who.substring(at + 1));
     }
 
     private Identity identity(Accounts accounts) {
-        Identity identity = accounts.identity(name());
+        IdentityProviders providers = accounts.policy().identity();
+        Identity identity = signOn.isGiven() || PersonOptions.needsGroups(name(), providers)
+                ? accounts.identity(signOn.person(name(), providers))
+                : accounts.identity(name());
         if (identity == null) {
             List<String> known = accounts.users().stream()
                     .map(user -> user.name().toString())
                     .toList();
-            throw new UsageException(
-                    Words.unknown("user", who, known) + (!who.contains("@") ? "; write it as USER@DB" : ""));
+            throw new UsageException(Words.unknown("user", who, known)
+                    + (!who.contains("@") ? "; write it as USER@DB" : "")
+                    + (providers.isEmpty() ? "" : "; for someone who signs on, give --group"));
         }
         return identity;
     }
