@@ -12,6 +12,11 @@ record Certificate(Path certificate, Path key, Path both) {
     private static final char[] PASSWORD = "changeit".toCharArray();
 
     static Certificate make(Path folder, String name, String subject, String address) throws Exception {
+        return make(folder, name, subject, address, "EC");
+    }
+
+    static Certificate make(Path folder, String name, String subject, String address, String algorithm)
+            throws Exception {
         Path store = folder.resolve(name + ".p12");
         Child.run(
                 folder,
@@ -24,7 +29,7 @@ record Certificate(Path certificate, Path key, Path both) {
                 "-alias",
                 "a",
                 "-keyalg",
-                "EC",
+                algorithm,
                 "-dname",
                 subject,
                 "-ext",

@@ -17,7 +17,6 @@ import com.mongodb.client.model.Updates;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
@@ -340,35 +339,22 @@ class ExtendedRolesIT {
     @Test
     void mongooseAndMongoshWorkUnchanged() throws Exception {
         assumeTrue(mongod.release().isFrom(Release.V4_4), "mongosh needs 4.4");
-        String mongosh = Installed.mongosh();
+        String mongoose = Installed.nodePackage("mongosh", "mongoose").toString();
         backend.must(
                 "shop",
                 "{createIndexes: 'orders', indexes: [{key: {tenant: 1, sku: 1}, name: 'tenant_1_sku_1', unique: true, background: true}]}");
         String uri = "mongodb://ann:pw@"
                 + scene.proxy(mongod.uri(), "--policy", policy).address() + "/shop";
         Path clients = Path.of("../scripts/clients").toAbsolutePath();
-        Files.writeString(
-                Files.createDirectories(scene.folder.resolve(".mongodb/mongosh"))
-                        .resolve("config"),
-                Installed.QUIET_MONGOSH);
 
-        assertThat(Child.run(
-                        scene.folder,
-                        "env",
-                        "HOME=" + scene.folder,
-                        mongosh,
-                        "--quiet",
-                        uri,
-                        clients.resolve("tenant-mongosh.js").toString()))
+        assertThat(Mongosh.run(
+                        scene.folder, uri, clients.resolve("tenant-mongosh.js").toString()))
                 .isEqualTo("passed\n");
         assertThat(Child.run(
                         scene.folder,
                         "node",
                         clients.resolve("tenant-mongoose.js").toString(),
-                        Path.of(mongosh)
-                                .resolveSibling("../mongoose")
-                                .normalize()
-                                .toString(),
+                        mongoose,
                         uri))
                 .isEqualTo("passed\n");
         assertThat(Wire.batch(

@@ -41,13 +41,25 @@ final class Installed {
         return need(HOME.resolve("mongosh/node_modules/.bin/mongosh"));
     }
 
+    /** A package of npm, as the folder that a script may require. */
+    static Path nodePackage(String group, String name) {
+        return Path.of(need(HOME.resolve(group + "/node_modules/" + name)));
+    }
+
+    static boolean has(String name) {
+        return System.getProperty("require.servers") != null || Files.isExecutable(find(name));
+    }
+
     static String onPath(String name) {
-        return need(
-                Stream.concat(Arrays.stream(ENVIRONMENT.get("PATH").split(File.pathSeparator)), Stream.of("/usr/sbin"))
-                        .map(folder -> Path.of(folder, name))
-                        .filter(Files::isExecutable)
-                        .findFirst()
-                        .orElse(Path.of(name)));
+        return need(find(name));
+    }
+
+    private static Path find(String name) {
+        return Stream.concat(Arrays.stream(ENVIRONMENT.get("PATH").split(File.pathSeparator)), Stream.of("/usr/sbin"))
+                .map(folder -> Path.of(folder, name))
+                .filter(Files::isExecutable)
+                .findFirst()
+                .orElse(Path.of(name));
     }
 
     /** Skips the test if the program is missing; with {@code -Drequire.servers}, fails it. */

@@ -21,7 +21,9 @@ class ShippedFilesIT {
 
     @Test
     void everyMetricThatTheDashboardAlertsAndDocsNameExists() throws IOException {
-        String metrics = scene.proxy("embedded").get("/metrics");
+        Proxy proxy = scene.proxy("embedded", "--policy", policyWithIssuer());
+        Eventually.holds("the issuer is reported", () -> proxy.get("/metrics").contains("identity_provider_response"));
+        String metrics = proxy.get("/metrics");
         for (String file : List.of("config/grafana-dashboard.json", "config/alerts.yaml", "docs/monitoring.md")) {
             String text = Files.readString(Path.of("..", file));
             assertThat(Pattern.compile("\\b(mongogate|jvm|process)_[a-z_]+")
@@ -51,7 +53,7 @@ class ShippedFilesIT {
     @Test
     void promtoolAcceptsTheMetricsAndAScraperStillGetsEveryOldName() throws Exception {
         String promtool = Installed.onPath("promtool");
-        Proxy proxy = scene.proxy("embedded", "--mode", "observe");
+        Proxy proxy = scene.proxy("embedded", "--mode", "observe", "--policy", policyWithIssuer());
         scene.keep(new Wire(proxy.port)).must("shop", "{find: 'a'}");
         proxy.checkForLeaks();
         Path metrics = scene.file("metrics", proxy.get("/metrics").substring("200 ".length()));
@@ -76,9 +78,22 @@ class ShippedFilesIT {
                       - {series: 'up{job="db", instance="gate"}', values: 1 1 0x20}
                       - {series: 'mongogate_backend_up{job="db", instance="gate"}', values: 1 1 stale}
                       - {series: 'up{job="db", instance="other"}', values: 0x22}
+                      - {series: 'mongogate_identity_provider_up{job="db", instance="a", kind="ldap", address="one"}', values: 0x22}
+                      - {series: 'mongogate_identity_provider_up{job="db", instance="a", kind="ldap", address="two"}', values: 1x10 0x12}
                     alert_rule_test:
                       - {eval_time: 1m, alertname: MongogateDown}
                       - {eval_time: 1m, alertname: MongogateAbsent}
+                      - {eval_time: 9m, alertname: MongogateDirectoryDown}
+                      - eval_time: 9m
+                        alertname: MongogateIdentityProviderDown
+                        exp_alerts:
+                          - exp_labels: {job: db, instance: a, kind: ldap, address: one, severity: warning}
+                            exp_annotations: {summary: a cannot use the identity provider one}
+                      - eval_time: 20m
+                        alertname: MongogateDirectoryDown
+                        exp_alerts:
+                          - exp_labels: {job: db, instance: a, severity: critical}
+                            exp_annotations: {summary: "a reaches no LDAP server: logins fail, and groups are not refreshed"}
                       - eval_time: 20m
                         alertname: MongogateDown
                         exp_alerts:
@@ -125,6 +140,12 @@ class ShippedFilesIT {
         assertThat(found(Path.of("../config/mongogate.yaml"), "audit-log: /var/log/([^/]+)/"))
                 .isNotEmpty()
                 .isEqualTo(found(Path.of("../config/mongogate.service"), "(?m)^LogsDirectory=(.*)"));
+    }
+
+    private Path policyWithIssuer() throws IOException {
+        return scene.file(
+                "policy.yaml",
+                "identity: {oidc: [" + scene.keep(new StandInIssuer()).settings("corp", "") + "]}");
     }
 
     private Path unpack() throws IOException, InterruptedException {

@@ -188,6 +188,35 @@ final class Wire implements AutoCloseable {
         return code(reply);
     }
 
+    static BsonDocument saslStart(String mechanism, byte[] payload) {
+        return new BsonDocument("saslStart", new BsonInt32(1))
+                .append("mechanism", new BsonString(mechanism))
+                .append("payload", new BsonBinary(payload));
+    }
+
+    static BsonDocument tokenLogin(String token) {
+        return saslStart("MONGODB-OIDC", BsonView.encode(new BsonDocument("jwt", new BsonString(token))));
+    }
+
+    /** The error code of a one-step OIDC login, or 0. */
+    int loginByToken(String token) {
+        return code(run("$external", tokenLogin(token)));
+    }
+
+    /** The error code of a PLAIN login, or 0. */
+    int loginByPassword(String user, String password) {
+        return code(run("$external", saslStart("PLAIN", ("\0" + user + "\0" + password).getBytes(UTF_8))));
+    }
+
+    List<String> roles() {
+        return must("admin", "{connectionStatus: 1}")
+                .getDocument("authInfo")
+                .getArray("authenticatedUserRoles")
+                .stream()
+                .map(role -> role.asDocument().getString("role").getValue())
+                .toList();
+    }
+
     Wire loggedIn(String user, String db) {
         assertThat(login(user, db, "pw")).as("login of %s", user).isZero();
         return this;
