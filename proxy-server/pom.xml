@@ -151,7 +151,7 @@
                     <exclude>META-INF/io.netty.versions.properties</exclude>
                   </excludes>
                 </filter>
-                <!-- Only PEM files are read with it; the JDK does the cryptography. -->
+                <!-- It reads PEM files and checks ECDSA tokens; the JDK does the other cryptography. -->
                 <filter>
                   <artifact>org.bouncycastle:*</artifact>
                   <excludes>
