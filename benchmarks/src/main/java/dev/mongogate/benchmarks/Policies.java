@@ -26,6 +26,16 @@ final class Policies {
         return yaml.toString();
     }
 
+    /** With an OIDC provider, whose group "analysts" may read. */
+    static String withIssuer(String url) {
+        return """
+                identity:
+                  oidc: [{issuer: "%s", audience: mongodb, authNamePrefix: corp, authorizationClaim: groups, supportsHumanFlows: false}]
+                roles: [{role: corp/analysts, db: admin, roles: [{role: read, db: shop}]}]
+                users: [{user: bench, db: shop, password: pw, roles: [read]}]
+                """.formatted(url);
+    }
+
     /** "bench" may find shop.small, with these keys on that grant. */
     static String restricted(String keys) {
         return """

@@ -15,7 +15,7 @@ import java.util.stream.Stream;
 /** The scenarios of {@code benchmarks/run}. */
 public final class SideBySide {
     private static final List<String> ALL =
-            List.of("small", "latency", "large", "tls", "idle", "slow-reader", "reload", "mongod", "rows");
+            List.of("small", "latency", "large", "tls", "idle", "slow-reader", "reload", "login", "mongod", "rows");
     private static final int CONNECTIONS = 32;
     /** The JVM returns free heap to the system some time after a collection. */
     private static final long RELEASE_MILLIS = 3000;
@@ -39,7 +39,7 @@ public final class SideBySide {
         this.policy = Files.writeString(folder.resolve("policy.yaml"), Policies.of(1, 1));
     }
 
-    public static void main(String[] names) throws IOException, InterruptedException {
+    public static void main(String[] names) throws Exception {
         Runtime.getRuntime()
                 .addShutdownHook(
                         new Thread(() -> ProcessHandle.current().descendants().forEach(ProcessHandle::destroy)));
@@ -62,7 +62,7 @@ public final class SideBySide {
         }
     }
 
-    private void run(String name) throws IOException, InterruptedException {
+    private void run(String name) throws Exception {
         switch (name) {
             case "small" ->
                 Comparison.throughput("Small find", lineUp(stub, "denied", "all"), Workload.smallFind(), CONNECTIONS);
@@ -77,6 +77,7 @@ public final class SideBySide {
             case "idle" -> idle();
             case "slow-reader" -> slowReader();
             case "reload" -> reload();
+            case "login" -> Logins.measure(folder, stub);
             case "mongod", "rows" -> {
                 String binary = System.getenv().getOrDefault("MONGOD", "");
                 if (binary.isEmpty()) {

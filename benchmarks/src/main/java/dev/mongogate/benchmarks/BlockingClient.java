@@ -1,0 +1,62 @@
+package dev.mongogate.benchmarks;
+
+import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.server.wire.ReplyScanner;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufUtil;
+import io.netty.buffer.Unpooled;
+import java.io.EOFException;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.net.InetSocketAddress;
+import java.net.StandardSocketOptions;
+import java.nio.ByteBuffer;
+import java.nio.channels.SocketChannel;
+import org.bson.BsonDocument;
+
+/** One blocking connection. It checks every reply. */
+final class BlockingClient implements AutoCloseable {
+    private final SocketChannel socket;
+    private final ByteBuf reply = Unpooled.buffer(4096);
+    private final ReplyScanner scanner = new ReplyScanner();
+
+    BlockingClient(int port) throws IOException {
+        socket = SocketChannel.open(new InetSocketAddress("127.0.0.1", port));
+        socket.setOption(StandardSocketOptions.TCP_NODELAY, true);
+    }
+
+    void logIn() {
+        Client.logIn(this::ask);
+    }
+
+    BsonDocument ask(String json) {
+        exchange(Workload.frame(json).nioBuffer());
+        return BsonView.of(ByteBufUtil.getBytes(reply.skipBytes(21))).toDocument();
+    }
+
+    /** Returns the size of the reply. */
+    int exchange(ByteBuffer request) {
+        try {
+            socket.write(request);
+            reply.clear();
+            do {
+                int from = reply.writerIndex();
+                if (reply.writeBytes(socket, Math.max(4096, reply.writableBytes())) <= 0) {
+                    throw new EOFException();
+                }
+                scanner.scan(reply, from, reply.writerIndex());
+            } while (!scanner.isComplete());
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+        if (!scanner.isOk() || scanner.documents() == 0) {
+            throw new IllegalStateException("a wrong reply: code " + scanner.code());
+        }
+        return reply.readableBytes();
+    }
+
+    @Override
+    public void close() throws IOException {
+        socket.close();
+    }
+}
