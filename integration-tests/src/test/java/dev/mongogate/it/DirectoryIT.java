@@ -2,6 +2,7 @@ package dev.mongogate.it;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.mongodb.ConnectionString;
 import com.mongodb.MongoClientSettings;
@@ -19,6 +20,7 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
+import org.bson.Document;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -248,6 +250,12 @@ class DirectoryIT {
                 .build()));
         assertThat(client.getDatabase("shop").getCollection("orders").countDocuments())
                 .isZero();
+        assumeTrue(
+                client.getDatabase("admin")
+                                .runCommand(new Document("isMaster", 1))
+                                .getInteger("maxWireVersion")
+                        >= Mongosh.OLDEST_WIRE_VERSION,
+                "mongosh no longer speaks to 4.2");
         assertThat(Mongosh.run(
                         scene.folder,
                         uri,

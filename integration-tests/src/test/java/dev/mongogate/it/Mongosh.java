@@ -15,7 +15,19 @@ final class Mongosh {
             print(`${who.user}@${who.db} ${db.orders.countDocuments()} ${code}`);
             """;
 
+    /** Of mongosh, and of the Node driver that it brings. */
+    static final int OLDEST_WIRE_VERSION = 9;
+
     private Mongosh() {}
+
+    static boolean speaksTo(Child server) {
+        try (Wire wire = new Wire(server.port)) {
+            return wire.must("admin", "{isMaster: 1}")
+                            .getNumber("maxWireVersion")
+                            .intValue()
+                    >= OLDEST_WIRE_VERSION;
+        }
+    }
 
     static String run(Path home, String... arguments) throws IOException, InterruptedException {
         Files.writeString(

@@ -2,6 +2,7 @@ package dev.mongogate.it;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.mongodb.ConnectionString;
 import com.mongodb.MongoClientSettings;
@@ -94,7 +95,8 @@ class OidcClientsIT {
 
     @Test
     void theNodeDriverDoesToo() throws Exception {
-        String driver = Installed.nodePackage("mongosh", "mongodb").toString();
+        String driver = Installed.nodePackage(Mongosh.speaksTo(proxy) ? "mongosh" : "oidc", "mongodb")
+                .toString();
         assertThat(Child.run(
                         scene.folder,
                         "node",
@@ -108,6 +110,7 @@ class OidcClientsIT {
 
     @Test
     void mongoshLogsInThroughABrowser() throws Exception {
+        assumeTrue(Mongosh.speaksTo(proxy), "mongosh no longer speaks to 4.2");
         String browser = "node '%s' '%s' '%s'"
                 .formatted(
                         SCRIPTS.resolve("oidc-browser.js"),
