@@ -9,12 +9,15 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.zip.DataFormatException;
+import java.util.zip.Deflater;
 import java.util.zip.Inflater;
 import org.xerial.snappy.Snappy;
 
-/** Unpacks OP_COMPRESSED, so that what is judged is what is forwarded. */
+/** OP_COMPRESSED. Requests are unpacked, so that what is judged is what is forwarded. */
 public final class Compression {
     public static final List<String> NAMES = List.of("snappy", "zlib", "zstd");
+
+    public static final int NONE = 0;
 
     static final int SIZE_OFFSET = 20;
     static final int HEADER_SIZE = 25;
@@ -25,6 +28,43 @@ public final class Compression {
 
     public static boolean isCompressed(ByteBuf frame) {
         return frame.getIntLE(Frames.OPCODE_OFFSET) == Frames.OP_COMPRESSED;
+    }
+
+    /** The number of the compressor that a frame came in. */
+    public static int compressorOf(ByteBuf frame) {
+        int named = isCompressed(frame) ? frame.getByte(COMPRESSOR_OFFSET) : NONE;
+        return named > 0 && named <= NAMES.size() ? named : NONE;
+    }
+
+    /** More than any compressor makes of a message of this size. */
+    static int packedSizeLimit(int size) {
+        return HEADER_SIZE + size + size / 6 + 128;
+    }
+
+    /** The compressed message, in a new buffer, at mongod's levels. The plain one must be direct, and is left to the caller. */
+    public static ByteBuf pack(ByteBuf plain, int compressor, ByteBufAllocator allocator) throws IOException {
+        int size = plain.writerIndex() - Frames.HEADER_SIZE;
+        ByteBuf packed = allocator.directBuffer(packedSizeLimit(size));
+        try {
+            packed.writeIntLE(0)
+                    .writeBytes(plain, 4, 8)
+                    .writeIntLE(Frames.OP_COMPRESSED)
+                    .writeIntLE(plain.getIntLE(Frames.OPCODE_OFFSET))
+                    .writeIntLE(size)
+                    .writeByte(compressor);
+            ByteBuffer source = plain.nioBuffer(Frames.HEADER_SIZE, size).slice();
+            ByteBuffer target =
+                    packed.nioBuffer(HEADER_SIZE, packed.writableBytes()).slice();
+            int length = HEADER_SIZE
+                    + switch (compressor) {
+                        case 1 -> Snappy.compress(source, target);
+                        case 2 -> deflate(source, target);
+                        default -> Zstd.compress(target, source, Zstd.defaultCompressionLevel());
+                    };
+            return packed.setIntLE(0, length).writerIndex(length).retain();
+        } finally {
+            packed.release();
+        }
     }
 
     /** What a frame from {@link FrameReader}, which has checked it against the limit, says that it unpacks to. */
@@ -64,6 +104,17 @@ public final class Compression {
             case 3 -> Zstd.decompress(target, packed) == size;
             default -> throw new MalformedMessage("unknown compressor " + compressor);
         };
+    }
+
+    private static int deflate(ByteBuffer source, ByteBuffer target) {
+        Deflater deflater = new Deflater();
+        try {
+            deflater.setInput(source);
+            deflater.finish();
+            return deflater.deflate(target);
+        } finally {
+            deflater.end();
+        }
     }
 
     private static boolean inflate(ByteBuffer packed, ByteBuffer target) throws DataFormatException {

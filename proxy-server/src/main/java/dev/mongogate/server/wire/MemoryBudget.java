@@ -25,6 +25,11 @@ public final class MemoryBudget {
         return true;
     }
 
+    /** For what can do without. It leaves half to the others, and its failure is no shortage. */
+    public boolean tryReserveSpare(long bytes) {
+        return used.getAndUpdate(now -> now + bytes <= limit / 2 ? now + bytes : now) + bytes <= limit / 2;
+    }
+
     /** Counts memory that is held already, or too small to wait for. */
     public void charge(long bytes) {
         used.addAndGet(bytes);

@@ -22,6 +22,7 @@ public record Request(
         Command command,
         @Nullable BsonView wrapper) {
     private static final int QUERY_SECONDARY_OK = 1 << 2;
+    private static final int QUERY_AWAIT_DATA = 1 << 5;
     private static final int QUERY_EXHAUST = 1 << 6;
 
     public enum Form {
@@ -48,6 +49,15 @@ public record Request(
 
     public boolean isLegacyExhaust() {
         return form == Form.LEGACY_QUERY && (flags & QUERY_EXHAUST) != 0;
+    }
+
+    /** Whether the cursor that it opens is to wait for data. */
+    public boolean awaitsData() {
+        return form == Form.LEGACY_QUERY ? (flags & QUERY_AWAIT_DATA) != 0 : command.truthy("awaitData");
+    }
+
+    public boolean allowsStream() {
+        return form == Form.MESSAGE && (flags & Frames.EXHAUST_ALLOWED) != 0;
     }
 
     public boolean isSecondaryOk() {
