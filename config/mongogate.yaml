@@ -7,6 +7,12 @@ listen: 127.0.0.1:27018
 # The deployment to guard, or embedded for an in-memory look-alike. Required.
 backend: mongodb://127.0.0.1:27017
 
+# Clients share at most this many connections to each member. With 0, each has its own.
+# backend-pool: 0
+
+# How long a command waits for one of those.
+# backend-pool-wait: 10s
+
 # Roles and users. It reloads when it changes.
 policy: policy.yaml
 

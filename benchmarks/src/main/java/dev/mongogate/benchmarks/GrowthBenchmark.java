@@ -58,7 +58,7 @@ public class GrowthBenchmark {
         Facts.OpenCursor facts = new Facts.OpenCursor(List.of(new UUID(0, 1)), null, "shop.a", List.of());
         ServerAddress member = new ServerAddress();
         LongStream.range(0, count)
-                .forEach(id -> table.put(new CursorTable.Cursor(id * 0x9E3779B97F4A7C15L, member, facts)));
+                .forEach(id -> table.put(new CursorTable.Cursor(id * 0x9E3779B97F4A7C15L, member, facts, false)));
         int open = table.size();
         LongStream.range(0, count).forEach(id -> table.remove(id * 0x9E3779B97F4A7C15L));
         return open;

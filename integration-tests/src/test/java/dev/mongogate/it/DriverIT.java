@@ -7,6 +7,9 @@ import com.mongodb.MongoCommandException;
 import com.mongodb.WriteConcern;
 import com.mongodb.client.MongoClients;
 import com.mongodb.client.MongoCollection;
+import dev.mongogate.server.wire.Compression;
+import io.netty.buffer.ByteBufUtil;
+import io.netty.buffer.Unpooled;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -89,6 +92,13 @@ class DriverIT {
             items.withWriteConcern(WriteConcern.UNACKNOWLEDGED).insertOne(new Document("_id", 2));
             assertThat(items.find().into(new ArrayList<>())).containsExactly(large, new Document("_id", 2));
         }
+        Wire wire = scene.keep(new Wire(proxy.port)).loggedIn("ann", "shop");
+        byte[] find = Wire.message(0, "shop", BsonDocument.parse("{find: 'compressors=zlib'}"));
+        wire.send(ByteBufUtil.getBytes(Compression.pack(
+                Unpooled.directBuffer().writeBytes(find), 2, io.netty.buffer.UnpooledByteBufAllocator.DEFAULT)));
+        assertThat(wire.readFrame().limit()).as("3 MB, compressed").isLessThan(10_000);
+        wire.send(find);
+        assertThat(wire.readFrame().limit()).as("as its request was").isGreaterThan(3_000_000);
     }
 
     @Test

@@ -33,6 +33,7 @@ import dev.mongogate.server.backend.Asker;
 import dev.mongogate.server.backend.Cluster;
 import dev.mongogate.server.backend.MemberConnection;
 import dev.mongogate.server.backend.Topology;
+import dev.mongogate.server.backend.TopologyNews;
 import dev.mongogate.server.cursors.CursorTable;
 import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.loop.Delay;
@@ -126,6 +127,7 @@ public final class Fakes {
     /** A replica set of {@link #ONE}, the primary, and {@link #TWO}, whose connections are embedded channels. */
     public static final class TwoMembers implements Cluster {
         public final List<BsonDocument> handshakes = new ArrayList<>();
+        private final TopologyNews news = new TopologyNews();
         public final List<ServerAddress> doubted = new ArrayList<>();
         public Topology topology =
                 replicaSet(member(ONE, ServerType.REPLICA_SET_PRIMARY), member(TWO, ServerType.REPLICA_SET_SECONDARY));
@@ -133,6 +135,11 @@ public final class Fakes {
         @Override
         public Topology topology() {
             return topology;
+        }
+
+        @Override
+        public TopologyNews news() {
+            return news;
         }
 
         @Override
@@ -224,7 +231,7 @@ public final class Fakes {
 
     public static CursorTable.Cursor cursor(long id, ServerAddress member, String owner) {
         return new CursorTable.Cursor(
-                id, member, new Facts.OpenCursor(caller(owner).userIds(), null, "shop.a", List.of()));
+                id, member, new Facts.OpenCursor(caller(owner).userIds(), null, "shop.a", List.of()), false);
     }
 
     /** The one message that has been written to a channel. */

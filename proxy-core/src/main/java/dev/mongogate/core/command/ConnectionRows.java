@@ -20,6 +20,7 @@ final class ConnectionRows {
         rows.command("whatsmyuri").answered(Answer.CLIENT_ADDRESS).withoutLoginBefore(Release.V8_0);
         rows.command("isdbgrid").withoutLoginBefore(Release.V8_0);
         rows.admin("configureFailPoint")
+                .unblocking()
                 .withoutLogin()
                 .rule(
                         "no login, where the server lists it (`enableTestCommands`); otherwise `anyAction` on `anyResource`",
@@ -68,19 +69,26 @@ final class ConnectionRows {
                 .rule(own, SessionRules::ownSessions);
         rows.command("refreshSessions").rewritten(Rewrite.SESSION_IDS).rule(own, SessionRules::ownSessions);
         rows.command("killSessions")
+                .unblocking()
                 .rewritten(Rewrite.KILL_SESSIONS)
                 .rule("for another user's session, `killAnySession` on the cluster", SessionRules::killSessions);
-        rows.command("killAllSessions").rewritten(Rewrite.KILL_BY_USER).needs(KILL_ANY_SESSION, Target.CLUSTER);
+        rows.command("killAllSessions")
+                .unblocking()
+                .rewritten(Rewrite.KILL_BY_USER)
+                .needs(KILL_ANY_SESSION, Target.CLUSTER);
         rows.command("killAllSessionsByPattern")
+                .unblocking()
                 .needs(KILL_ANY_SESSION, Target.CLUSTER)
                 .rule("with `users` or `roles`, `impersonate` on the cluster", SessionRules::killByPattern);
         rows.admin("commitTransaction").transactions(Transactions.ENDS);
         rows.admin("abortTransaction").transactions(Transactions.ENDS);
 
         rows.admin("currentOp")
+                .unblocking()
                 .answered(Answer.OPERATIONS)
                 .rule("without `$ownOps`, or on mongos, `inprog` on the cluster", SessionRules::currentOp);
         rows.admin("killOp")
+                .unblocking()
                 .rule(
                         "for another user's operation, on mongos, or from 8.2 with `errorCode`, `killop` on the cluster",
                         SessionRules::killOp);

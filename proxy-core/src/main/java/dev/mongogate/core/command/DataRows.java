@@ -77,6 +77,7 @@ final class DataRows {
                 .rule(term, DataRows::term)
                 .rule("to own the cursor, and still to hold what opening it needed", SessionRules::getMore);
         rows.command("killCursors")
+                .unblocking()
                 .answered(Answer.KILL_CURSORS)
                 .transactions(Transactions.JOINS)
                 .rule(

@@ -23,6 +23,7 @@ public final class Row {
     private @Nullable Release anywhereFrom;
     private @Nullable Release loginFrom;
     private boolean alwaysThere;
+    private boolean unblocking;
     private Answer answer = Answer.FORWARD;
     private Rewrite rewrite = Rewrite.NONE;
     private Routing routing = Routing.PRIMARY;
@@ -63,6 +64,11 @@ public final class Row {
     /** Whether it is served even if the backend does not list it. */
     public boolean isAlwaysThere() {
         return alwaysThere;
+    }
+
+    /** Whether other commands may be waiting for it, so that it must not have to wait for them. */
+    public boolean isUnblocking() {
+        return unblocking;
     }
 
     public Answer answer() {
@@ -142,6 +148,11 @@ public final class Row {
         loginFrom = release;
         descriptions.add("no login before " + release);
         return withoutLogin();
+    }
+
+    Row unblocking() {
+        unblocking = true;
+        return this;
     }
 
     Row alwaysThere() {

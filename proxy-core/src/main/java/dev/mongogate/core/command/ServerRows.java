@@ -110,7 +110,7 @@ final class ServerRows {
                 OIDC_LIST_KEYS,
                 OIDC_REFRESH_KEYS);
         rows.admin(SERVER_STATUS, Target.CLUSTER, "lockInfo");
-        rows.admin(UNLOCK, Target.CLUSTER, "fsyncUnlock");
+        rows.admin("fsyncUnlock").needs(UNLOCK, Target.CLUSTER).unblocking();
         rows.admin(CHECK_FREE_MONITORING_STATUS, Target.CLUSTER, "getFreeMonitoringStatus");
         rows.admin(QUERY_SETTINGS, Target.CLUSTER, "setQuerySettings", "removeQuerySettings");
         rows.admin(COMPACT, Target.CLUSTER, "autoCompact");

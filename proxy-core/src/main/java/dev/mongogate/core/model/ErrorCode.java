@@ -36,6 +36,7 @@ public enum ErrorCode {
     RATE_LIMIT_EXCEEDED(462, "IngressRequestRateLimitExceeded"),
     OBJECT_TOO_LARGE(10334, "BSONObjectTooLarge"),
     DUPLICATE_KEY(11000, "DuplicateKey"),
+    AWAIT_NEEDS_BOTH(31368, "Location31368"),
     MISSING_FIELD(40414, "IDLFailedToParse"),
     UNKNOWN_FIELD(40415, "IDLUnknownField"),
     EMPTY_PASSWORD(50687, "Location50687"),

@@ -23,6 +23,11 @@ public enum Meter {
     AUDIT_UP("0 while the access log cannot be written."),
     AUDIT_BACKLOG_BYTES("Records that wait to be written to the access log."),
     AUDIT_LOST_RECORDS("Records that could not be written to the access log."),
+    BACKEND_POOL_CONNECTIONS("Pooled connections to the backend, lent or idle."),
+    BACKEND_POOL_WAITING("Commands that wait for a pooled connection."),
+    BACKEND_POOL_WAITS("Commands that have had to wait for a pooled connection."),
+    BACKEND_POOL_WAIT_SECONDS("Time that commands have waited for a pooled connection."),
+    BACKEND_POOL_TIMEOUTS("Commands that got no pooled connection within --backend-pool-wait."),
     BACKEND_UP("1 while there is a member to write to that lets the gate in."),
     BACKEND_MEMBERS_REACHABLE("Members of the backend that answer heartbeats.");
 

@@ -28,7 +28,6 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
-import java.util.function.LongSupplier;
 import java.util.function.Supplier;
 import java.util.function.ToDoubleFunction;
 import java.util.regex.Pattern;
@@ -51,7 +50,8 @@ public final class Metrics {
         ADDRESS_LIMIT,
         MALFORMED,
         FRAME_DEADLINE,
-        MEMORY
+        MEMORY,
+        POOL
     }
 
     private final @Nullable PrometheusMeterRegistry registry;
@@ -148,9 +148,9 @@ public final class Metrics {
         gauge(meter, () -> value.getAsBoolean() ? 1 : 0);
     }
 
-    public void total(Meter meter, LongSupplier value) {
+    public void total(Meter meter, java.util.function.DoubleSupplier value) {
         if (registry != null) {
-            FunctionCounter.builder(meter.id, this, self -> (double) value.getAsLong())
+            FunctionCounter.builder(meter.id, this, self -> value.getAsDouble())
                     .description(meter.help)
                     .register(registry);
         }

@@ -4,6 +4,7 @@ import dev.mongogate.core.accounts.AccountInfo;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.command.Command;
+import dev.mongogate.core.command.Routing;
 import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Release;
@@ -41,7 +42,9 @@ public record Answers(
     public CompletableFuture<Reply> answer(Cleared cleared, boolean legacy, Asking client) {
         boolean onStore = store.serves(cleared);
         if (!onStore && !isOwn(cleared, client)) {
-            return FORWARD;
+            return cleared.row().routing() == Routing.LAST_WRITE
+                    ? LastWrite.answer(cleared, client.members())
+                    : FORWARD;
         }
         CommandOptions.check(cleared.command(), cleared.row(), cleared.deployment(), requiresApiVersion.getAsBoolean());
         return onStore

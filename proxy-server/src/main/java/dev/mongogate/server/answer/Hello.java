@@ -3,6 +3,7 @@ package dev.mongogate.server.answer;
 import com.mongodb.ServerAddress;
 import com.mongodb.connection.ServerDescription;
 import com.mongodb.connection.ServerType;
+import com.mongodb.connection.TopologyVersion;
 import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.command.Answer;
 import dev.mongogate.core.command.CommandTable;
@@ -16,7 +17,6 @@ import dev.mongogate.server.backend.Topology;
 import dev.mongogate.server.listen.ClientInfo;
 import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.login.Authenticator;
-import dev.mongogate.server.loop.Delay;
 import dev.mongogate.server.wire.Compression;
 import dev.mongogate.server.wire.Frames;
 import java.util.List;
@@ -25,7 +25,6 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import org.bson.BsonArray;
 import org.bson.BsonBoolean;
@@ -43,8 +42,6 @@ public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessage
     // The same for all proxies, since any of them can continue a session.
     private static final BsonObjectId SERVICE_ID = new BsonObjectId(new ObjectId("6d6f6e676f67617465000001"));
     private static final int MAX_WRITE_BATCH_SIZE = 100_000;
-    private static final int MAX_WAITS = 30;
-    private static final int WAIT_MILLIS = 50;
 
     /** @param writableKey what this spelling of the command calls a primary */
     CompletableFuture<Reply> answer(BsonDocument request, String writableKey, Asking client) {
@@ -52,12 +49,34 @@ public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessage
         if (introduction != null) {
             client.info().introduce(introduction);
         }
-        return whenCurrent(request, writableKey, client, MAX_WAITS);
+        HelloTiming timing = new HelloTiming(backend, client);
+        HelloTiming.Wish wish = timing.version(timing.server()) == null ? null : HelloTiming.Wish.in(request);
+        if (wish != null) {
+            return awaited(request, writableKey, timing, wish);
+        }
+        boolean logsIn = request.containsKey("speculativeAuthenticate") || request.containsKey("saslSupportedMechs");
+        return timing.untilCurrent(!logsIn).thenCompose(waited -> now(request, writableKey, timing));
     }
 
-    /** After a failover a driver asks at once, and retries only once. It must not be told the old news. */
-    private CompletableFuture<Reply> whenCurrent(
-            BsonDocument request, String writableKey, Asking client, int waitsLeft) {
+    private CompletableFuture<Reply> awaited(
+            BsonDocument request, String writableKey, HelloTiming timing, HelloTiming.Wish wish) {
+        // What was asked once, such as a login, is not done again for each hello of a stream.
+        BsonDocument repeated =
+                new BsonDocument("helloOk", BsonBoolean.valueOf(Documents.flag(request, "helloOk", false)));
+        return timing.untilNews(wish)
+                .thenCompose(waited -> now(request, writableKey, timing))
+                .thenApply(reply -> reply instanceof Reply.Body body
+                                && body.document().get("topologyVersion") instanceof BsonDocument sent
+                        ? new Reply.Awaited(
+                                body.document(),
+                                () -> awaited(repeated, writableKey, timing, wish.after(new TopologyVersion(sent))))
+                        : reply);
+    }
+
+    private CompletableFuture<Reply> now(BsonDocument request, String writableKey, HelloTiming timing) {
+        Asking client = timing.client();
+        // Read first, so that a change in between is news to the next hello.
+        TopologyVersion own = backend.news().version();
         Topology topology = backend.topology();
         ServerAddress pinned = client.peer().pinnedMember();
         ServerDescription server = topology.presented(pinned);
@@ -65,14 +84,10 @@ public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessage
             return CompletableFuture.completedFuture(
                     new Reply.Body(topology.outage(pinned).toReply(), true));
         }
-        if (pinned != null
-                && waitsLeft > 0
-                && backend.isDoubtedSince(pinned, server.getLastUpdateTime(TimeUnit.NANOSECONDS))) {
-            return Delay.on(client.loop(), WAIT_MILLIS)
-                    .thenCompose(waited -> whenCurrent(request, writableKey, client, waitsLeft - 1));
-        }
         BsonDocument reply =
                 pinned == null ? asRouter(server, writableKey) : asMember(server, writableKey, client.peer());
+        Optional.ofNullable(server.getTopologyVersion())
+                .ifPresent(members -> reply.append("topologyVersion", (pinned == null ? own : members).asDocument()));
         addLimits(reply, server, topology, client.info().number());
         negotiate(request, reply, client.peer(), client.info());
         return speculate(request, reply, client.authenticator()).thenApply(Reply::of);
@@ -130,7 +145,6 @@ public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessage
         return Optional.ofNullable(member).map(peer::advertised);
     }
 
-    /** There is no {@code topologyVersion}, so drivers poll rather than hold a hello open. */
     private void addLimits(BsonDocument reply, ServerDescription server, Topology topology, int connection) {
         reply.append("maxBsonObjectSize", new BsonInt32(server.getMaxDocumentSize()))
                 .append("maxMessageSizeBytes", new BsonInt32(Math.min(maxMessageBytes, Frames.MAX_ADVERTISED_SIZE)))

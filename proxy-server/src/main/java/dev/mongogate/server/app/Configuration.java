@@ -6,6 +6,7 @@ import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.backend.BackendUri;
 import dev.mongogate.server.listen.Limits;
 import dev.mongogate.server.listen.Listeners;
+import dev.mongogate.server.route.Pool;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -26,6 +27,7 @@ public record Configuration(
         @Nullable InetSocketAddress admin,
         Audit audit,
         Limits limits,
+        Pool.Options pool,
         long bufferMemory,
         int cursors,
         Duration loginBackoff,

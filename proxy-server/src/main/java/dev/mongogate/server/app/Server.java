@@ -140,6 +140,10 @@ public final class Server implements AutoCloseable {
         ExecutorService workers = Executors.newFixedThreadPool(
                 Math.max(2, configuration.threads()), new DefaultThreadFactory("worker", true));
         parts.push(workers::shutdown);
+        // Apart from the workers, so that no login waits behind a large reply.
+        ExecutorService packers =
+                Executors.newFixedThreadPool(configuration.threads(), new DefaultThreadFactory("worker-packing", true));
+        parts.push(packers::shutdown);
         BackendUri uri = configuration.live().backend();
         Backend backend = own(new Backend(
                 uri != null ? uri : BackendUri.parse(own(new EmbeddedDatabase()).uri()), workers));
@@ -159,7 +163,16 @@ public final class Server implements AutoCloseable {
         Wiring wiring = new Wiring(
                 configuration,
                 new Wiring.Parts(
-                        backend, survey, accounts, providers, audit, metrics, loops, workers, settings::isObserving));
+                        backend,
+                        survey,
+                        accounts,
+                        providers,
+                        audit,
+                        metrics,
+                        loops,
+                        workers,
+                        packers,
+                        settings::isObserving));
         LoginCheck logins = new LoginCheck(backend, loops.next());
         Listeners listeners = new Listeners(
                 configuration.listen(),

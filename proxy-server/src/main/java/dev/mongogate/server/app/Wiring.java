@@ -2,6 +2,7 @@ package dev.mongogate.server.app;
 
 import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.model.Mechanism;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.answer.Answers;
@@ -45,6 +46,7 @@ import dev.mongogate.server.rewrite.Listings;
 import dev.mongogate.server.rewrite.OperationStages;
 import dev.mongogate.server.rewrite.Rewriter;
 import dev.mongogate.server.rewrite.Sessions;
+import dev.mongogate.server.route.Pool;
 import dev.mongogate.server.signon.Providers;
 import dev.mongogate.server.wire.MemoryBudget;
 import dev.mongogate.server.wire.Unpacker;
@@ -72,6 +74,7 @@ final class Wiring {
             Metrics metrics,
             EventLoopGroup loops,
             Executor workers,
+            Executor packers,
             BooleanSupplier observing) {}
 
     Wiring(Configuration configuration, Parts parts) {
@@ -151,12 +154,19 @@ final class Wiring {
                         parts.observing,
                         configuration.listen().isEncrypted()),
                 backend,
+                new Pool(backend, configuration.pool()),
+                () -> !parts.survey.deployment().allFrom(Release.V6_0),
                 new MemoryBudget(configuration.bufferMemory()),
+                parts.packers,
                 () -> new DisconnectCleanup(cursors, sessions, errands));
     }
 
     ClientHandler newConnection(Channel channel, Peer peer) {
         return new ClientConnection(channel, peer, stages, sources, metrics);
+    }
+
+    Pool pool() {
+        return sources.pool();
     }
 
     int openCursors() {

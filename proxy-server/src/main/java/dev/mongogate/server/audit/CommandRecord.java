@@ -33,7 +33,7 @@ public final class CommandRecord {
         }
     }
 
-    public final long startedAt = System.nanoTime();
+    public long startedAt = System.nanoTime();
     public String command = "";
     public String db = "";
     /** The command's own value, if that is a string. It often names the collection. */

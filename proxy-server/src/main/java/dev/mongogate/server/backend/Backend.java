@@ -11,6 +11,8 @@ import com.mongodb.client.MongoClients;
 import com.mongodb.connection.ClusterDescription;
 import com.mongodb.connection.ServerDescription;
 import com.mongodb.connection.TopologyVersion;
+import com.mongodb.event.ClusterDescriptionChangedEvent;
+import com.mongodb.event.ClusterListener;
 import com.mongodb.event.ServerDescriptionChangedEvent;
 import com.mongodb.event.ServerListener;
 import dev.mongogate.core.model.Namespaces;
@@ -52,6 +54,7 @@ public final class Backend implements Cluster, AutoCloseable {
     private final Map<ServerAddress, Long> doubts = new ConcurrentHashMap<>();
     private final Map<List<Object>, Cached> cache = new ConcurrentHashMap<>();
 
+    private final TopologyNews news = new TopologyNews();
     private volatile BackendUri uri;
     private volatile MongoClient driver;
     private volatile boolean namesApiVersion;
@@ -81,8 +84,15 @@ public final class Backend implements Cluster, AutoCloseable {
                 }
             }
         };
-        MongoClientSettings.Builder settings =
-                uri.driverSettings().applyToServerSettings(server -> server.addServerListener(onStall));
+        ClusterListener onChange = new ClusterListener() {
+            @Override
+            public void clusterDescriptionChanged(ClusterDescriptionChangedEvent event) {
+                news.noteChange();
+            }
+        };
+        MongoClientSettings.Builder settings = uri.driverSettings()
+                .applyToServerSettings(server -> server.addServerListener(onStall))
+                .applyToClusterSettings(cluster -> cluster.addClusterListener(onChange));
         if (withApiVersion) {
             settings.serverApi(ServerApi.builder().version(ServerApiVersion.V1).build());
         }
@@ -147,6 +157,11 @@ public final class Backend implements Cluster, AutoCloseable {
         return known;
     }
 
+    @Override
+    public TopologyNews news() {
+        return news;
+    }
+
     public BackendUri uri() {
         return uri;
     }
@@ -170,6 +185,7 @@ public final class Backend implements Cluster, AutoCloseable {
     @Override
     public void doubt(ServerAddress member) {
         doubts.put(member, System.nanoTime());
+        news.noteDoubt();
     }
 
     @Override

@@ -9,6 +9,8 @@ import org.bson.BsonDocument;
 public interface Cluster {
     Topology topology();
 
+    TopologyNews news();
+
     /** Connects and shakes hands. The future completes on the given loop. */
     CompletableFuture<MemberConnection> open(EventLoop loop, ServerAddress member, BsonDocument clientMetadata);
 

@@ -15,6 +15,7 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.EventLoop;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.util.Arrays;
@@ -98,6 +99,32 @@ public final class MemberConnection extends ChannelInboundHandlerAdapter impleme
         } else {
             channel.close();
         }
+    }
+
+    /** Whether no reply is due. */
+    public boolean isIdle() {
+        return receiver == null;
+    }
+
+    public CompletableFuture<Boolean> closeNow() {
+        CompletableFuture<Boolean> closed = new CompletableFuture<>();
+        channel.close().addListener(done -> closed.complete(true));
+        return closed;
+    }
+
+    /** Hands an idle connection to another event loop, on which the future completes unless that fails. */
+    public CompletableFuture<Boolean> moveTo(EventLoop loop) {
+        CompletableFuture<Boolean> moved = new CompletableFuture<>();
+        channel.deregister()
+                .addListener(left -> loop.register(channel).addListener(arrived -> {
+                    if (arrived.isSuccess()) {
+                        moved.complete(true);
+                    } else {
+                        moved.completeExceptionally(
+                                ErrorCode.HOST_UNREACHABLE.error("mongogate lost its connection to the backend"));
+                    }
+                }));
+        return moved;
     }
 
     /** Asks the member what it is now. */

@@ -10,6 +10,7 @@ import dev.mongogate.server.backend.BackendUri;
 import dev.mongogate.server.listen.Limits;
 import dev.mongogate.server.listen.Listeners;
 import dev.mongogate.server.listen.MemberPorts;
+import dev.mongogate.server.route.Pool;
 import dev.mongogate.server.tls.ClientTls;
 import dev.mongogate.server.wire.Frames;
 import java.net.InetSocketAddress;
@@ -38,6 +39,8 @@ final class ConfigurationReader {
                 settings.isSet(Setting.ADMIN_LISTEN) ? settings.listenAddress(Setting.ADMIN_LISTEN) : null,
                 audit(settings, stateDir),
                 limits(settings),
+                new Pool.Options(
+                        settings.count(Setting.BACKEND_POOL, 0, 100_000), settings.time(Setting.BACKEND_POOL_WAIT)),
                 settings.isSet(Setting.MAX_BUFFER_MEMORY)
                         ? settings.size(Setting.MAX_BUFFER_MEMORY, 1 << 20, 1L << 40)
                         : Math.min(1L << 30, io.netty.util.internal.PlatformDependent.maxDirectMemory() * 2 / 5),

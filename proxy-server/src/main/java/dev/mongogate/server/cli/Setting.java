@@ -6,6 +6,8 @@ import java.util.Locale;
 enum Setting {
     LISTEN("HOST:PORT", "127.0.0.1:27018", "Where clients connect."),
     BACKEND("URI", "", "The deployment to guard, or `embedded` for an in-memory look-alike. Required."),
+    BACKEND_POOL("N", "0", "Clients share at most this many connections to each member. With 0, each has its own."),
+    BACKEND_POOL_WAIT("TIME", "10s", "How long a command waits for one of those."),
     POLICY("FILE", "", "Roles and users. It reloads when it changes."),
     ACCOUNTS("local|backend", "local", "Where the user and role commands keep accounts."),
     STATE_DIR("DIR", "./mongogate-state", "Holds the local account store and, by default, the access log."),

@@ -17,7 +17,8 @@ import org.jspecify.annotations.Nullable;
  * back to be killed, so nothing is forgotten while it lives, and one user cannot push out another's few.
  */
 public final class CursorTable {
-    public record Cursor(long id, ServerAddress member, Facts.OpenCursor facts) {}
+    /** With {@code tails}, it was opened to wait for data at the end of a capped collection. */
+    public record Cursor(long id, ServerAddress member, Facts.OpenCursor facts, boolean tails) {}
 
     private final int limit;
     private final Map<Long, Cursor> byId = new HashMap<>();

@@ -8,6 +8,7 @@ import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.decision.Authorizer;
 import dev.mongogate.core.decision.Decision;
+import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Caller;
@@ -113,7 +114,8 @@ public record CursorTakeover(
                         claim.session,
                         source.toString(),
                         List.copyOf(decision.needed()),
-                        allowed.restriction().sights())));
+                        allowed.restriction().sights()),
+                Documents.flag(opening, "awaitData", false)));
         return true;
     }
 }

@@ -17,12 +17,18 @@ import dev.mongogate.server.login.Authenticator;
 import dev.mongogate.server.login.Login;
 import dev.mongogate.server.relay.Relay;
 import dev.mongogate.server.rewrite.DeferredStart;
+import dev.mongogate.server.route.Pool;
+import dev.mongogate.server.route.Residue;
 import dev.mongogate.server.route.Router;
 import dev.mongogate.server.tls.ClientTls;
+import dev.mongogate.server.wire.Compression;
 import dev.mongogate.server.wire.FrameReader;
 import dev.mongogate.server.wire.MemoryBudget;
+import dev.mongogate.server.wire.ReplyPacker;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
+import java.util.concurrent.Executor;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -40,8 +46,12 @@ public final class Client implements Relay.Recipient {
     /** Whether the gate is stopping, and waits for a good moment to hang up. */
     boolean sendingAway;
 
+    /** Whether it has become a stream of hellos, and takes no more requests. */
+    boolean streaming;
+
     private final Authenticator authenticator;
-    private final Supplier<DisconnectCleanup> newCleanup;
+    private final Sources sources;
+    private @Nullable ReplyPacker packer;
     private @Nullable DisconnectCleanup cleanup;
     private Asking asking;
     private long losingWritesSince;
@@ -57,7 +67,10 @@ public final class Client implements Relay.Recipient {
             Seats seats,
             Authenticator.Rules logins,
             Cluster backend,
+            Pool pool,
+            BooleanSupplier keepsWriteResults,
             MemoryBudget budget,
+            Executor packers,
             Supplier<DisconnectCleanup> newCleanup) {}
 
     Client(Channel channel, Peer peer, Sources sources) {
@@ -67,9 +80,25 @@ public final class Client implements Relay.Recipient {
         this.login = new Login(sources.accounts, sources.log, sources.seats, peer, info);
         this.authenticator =
                 new Authenticator(sources.logins, login, channel.eventLoop(), () -> ClientTls.subject(channel));
-        this.router = new Router(sources.backend, channel.eventLoop(), peer, info, login::caller, channel::close);
-        this.newCleanup = sources.newCleanup;
+        this.router = new Router(
+                sources.backend,
+                sources.pool,
+                new Router.Origin(channel.eventLoop(), peer, info, channel::close, sources.keepsWriteResults),
+                login::caller);
+        this.sources = sources;
+
         this.asking = new Asking(peer, info, login, authenticator, router, channel.eventLoop(), null);
+    }
+
+    /** As on mongod, a reply is compressed as its request was. */
+    void answerIn(int compressor) {
+        if (packer == null && compressor != Compression.NONE && channel.isActive()) {
+            packer = new ReplyPacker(sources.budget, sources.packers);
+            channel.pipeline().addLast(packer);
+        }
+        if (packer != null) {
+            packer.use(compressor);
+        }
     }
 
     Asking asking() {
@@ -82,12 +111,12 @@ public final class Client implements Relay.Recipient {
         }
     }
 
-    void noteSent(Cleared cleared, MemberConnection member, boolean acknowledged) {
+    void noteSent(Cleared cleared, MemberConnection member, Residue residue) {
         losingWritesSince = 0;
         deferredStart = null;
-        router.noteSent(member, acknowledged);
+        router.noteSent(member, residue);
         if (info.isLoadBalanced()) {
-            cleanup = cleanup == null ? newCleanup.get() : cleanup;
+            cleanup = cleanup == null ? sources.newCleanup.get() : cleanup;
             cleanup.noteSent(cleared, member.member());
         }
     }
@@ -100,6 +129,7 @@ public final class Client implements Relay.Recipient {
     }
 
     void close() {
+        info.stopAwaiting();
         reader.close();
         router.close();
         if (cleanup != null) {

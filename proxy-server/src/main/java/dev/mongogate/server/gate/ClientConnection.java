@@ -5,10 +5,10 @@ import dev.mongogate.core.roles.Caller;
 import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.listen.ClientHandler;
-import dev.mongogate.server.listen.Limits;
 import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.listen.Watchdog;
 import dev.mongogate.server.wire.FrameReader;
+import dev.mongogate.server.wire.RequestParser;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
@@ -45,6 +45,8 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
     private boolean pumping;
     private boolean retryScheduled;
     private boolean closing;
+    private boolean left;
+    private boolean ended;
 
     public ClientConnection(Channel channel, Peer peer, RequestStages stages, Client.Sources sources, Metrics metrics) {
         this.stages = stages;
@@ -53,7 +55,8 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
         this.client = new Client(channel, peer, sources);
         this.channel = channel;
         this.reader = client.reader;
-        this.watchdog = new Watchdog(channel, reader, stages.limits().frameDeadline(), sources.budget(), metrics);
+        this.watchdog = new Watchdog(
+                channel, reader, stages.limits().frameDeadline(), sources.budget(), client.router::isInTheWay, metrics);
     }
 
     @Override
@@ -76,6 +79,9 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
     @Override
     public void closeWhenIdle() {
         closing = true;
+        if (client.info.stopAwaiting()) {
+            channel.close();
+        }
         pump();
     }
 
@@ -101,12 +107,39 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
 
     @Override
     public void channelInactive(ChannelHandlerContext context) {
-        Exchange running = current;
-        if (running != null) {
-            running.abandon();
-        }
+        left = true;
         watchdog.close();
-        client.close();
+        finishUnacknowledged();
+    }
+
+    /** A client may leave as soon as it has sent such writes, and mongod would still run them. */
+    private void finishUnacknowledged() {
+        if (pumping || ended) {
+            return;
+        }
+        pumping = true;
+        try {
+            while (current == null && !closing && !client.streaming) {
+                ByteBuf frame = reader.next(messageLimit());
+                if (frame == null || RequestParser.answerableForm(frame) != null) {
+                    ReferenceCountUtil.release(frame);
+                    break;
+                }
+                start(frame);
+            }
+        } catch (MalformedMessage e) {
+            metrics.dropped(Metrics.Drop.MALFORMED);
+        } finally {
+            pumping = false;
+        }
+        Exchange running = current;
+        if (running == null || !running.isUnacknowledged()) {
+            ended = true;
+            if (running != null) {
+                running.abandon();
+            }
+            client.close();
+        }
     }
 
     @Override
@@ -117,18 +150,28 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
         } else if (!clientsDoing) {
             LOG.warn("Closing the connection from {}", client.peer.remote(), cause);
         }
+        // What follows a fault in the stream is not to be read.
+        closing = true;
         channel.close();
     }
 
     /** Starts the next request, and the next, for as long as nothing stands in the way. */
     private void pump() {
+        if (left) {
+            finishUnacknowledged();
+            return;
+        }
         if (pumping || !channel.isActive()) {
             return;
         }
         pumping = true;
         try {
             boolean started = true;
-            while (started && current == null && channel.isWritable() && (!closing || reader.isMidFrame())) {
+            while (started
+                    && current == null
+                    && !client.streaming
+                    && channel.isWritable()
+                    && (!closing || reader.isMidFrame())) {
                 started = startNext();
             }
         } catch (RuntimeException | OutOfMemoryError e) {
@@ -154,19 +197,26 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
             retryLater();
             return false;
         }
-        Limits limits = stages.limits();
-        boolean known = stages.judge().observing().getAsBoolean() || isKnown(client.caller());
-        ByteBuf frame = reader.next(known ? limits.messageBytes() : limits.messageBytesBeforeLogin());
+        ByteBuf frame = reader.next(messageLimit());
         if (frame == null) {
             if (reader.isWaitingForMemory()) {
                 retryLater();
             }
             return false;
         }
+        start(frame);
+        return channel.isActive();
+    }
+
+    private void start(ByteBuf frame) {
         Exchange exchange = new Exchange(stages, client, frame, this);
         current = exchange;
         exchange.run();
-        return channel.isActive();
+    }
+
+    private int messageLimit() {
+        boolean known = stages.judge().observing().getAsBoolean() || isKnown(client.caller());
+        return known ? stages.limits().messageBytes() : stages.limits().messageBytesBeforeLogin();
     }
 
     /** A large message after a token has run out must get its 391, and not a closed connection. */

@@ -20,11 +20,14 @@ import dev.mongogate.server.audit.CommandRecord;
 import dev.mongogate.server.backend.MemberConnection;
 import dev.mongogate.server.cursors.CursorTable;
 import dev.mongogate.server.judge.Judge;
+import dev.mongogate.server.limits.Overloaded;
 import dev.mongogate.server.limits.Throttle;
 import dev.mongogate.server.loop.Flow;
 import dev.mongogate.server.loop.Lifetime;
 import dev.mongogate.server.relay.Relay;
 import dev.mongogate.server.rewrite.DeferredStart;
+import dev.mongogate.server.rewrite.Polls;
+import dev.mongogate.server.route.Residue;
 import dev.mongogate.server.route.Route;
 import dev.mongogate.server.wire.Compression;
 import dev.mongogate.server.wire.Edits;
@@ -99,6 +102,11 @@ final class Exchange implements Lifetime {
                 .end(this::conclude, this::fail);
     }
 
+    /** Whether its client has sent it and needs no more, so that it is to run even if the client has left. */
+    boolean isUnacknowledged() {
+        return request == null ? frame == null : !request.expectsReply();
+    }
+
     void abandon() {
         record.interrupted = true;
         finish();
@@ -120,6 +128,7 @@ final class Exchange implements Lifetime {
     }
 
     private CompletableFuture<ByteBuf> unpack(ByteBuf bytes) {
+        client.answerIn(Compression.compressorOf(bytes));
         if (!Compression.isCompressed(bytes)) {
             return CompletableFuture.completedFuture(bytes);
         }
@@ -140,9 +149,13 @@ final class Exchange implements Lifetime {
         replyForm = RequestParser.answerableForm(bytes);
         request = RequestParser.parse(bytes, stages.limits().nesting());
         replyForm = request.expectsReply() ? request.form() : null;
+        client.router.beginRequest(request);
         Command command = request.command();
         Recorder.noteCommand(record, command);
         retryLabel = Route.retryLabel(command, CommandTable.BUILT_IN);
+        if (request.expectsReply() && !client.channel.isActive()) {
+            breakOff();
+        }
         return command;
     }
 
@@ -161,6 +174,7 @@ final class Exchange implements Lifetime {
 
     private Cleared clearOrRefuse(Judge.Judgement judgement) {
         Command command = requireNonNull(request).command();
+        client.router.giveBackUnused();
         row = judgement.decision().row();
         stages.recorder().noteVerdict(record, command, judgement, client.info.appName());
         if (!judgement.letsThrough()) {
@@ -219,7 +233,17 @@ final class Exchange implements Lifetime {
     }
 
     private Cleared replyIfAnswered(Reply reply) {
-        if (reply instanceof Reply.Body body) {
+        if (reply instanceof Reply.Awaited awaited) {
+            // Its time is the client's choice, and would swamp the others in the metrics.
+            record.startedAt = System.nanoTime();
+            if (requireNonNull(request).allowsStream()) {
+                client.streaming = true;
+                HelloStream.send(client.channel, requestId, awaited);
+                finish();
+            } else {
+                reply(awaited.document());
+            }
+        } else if (reply instanceof Reply.Body body) {
             hangUp |= body.hangUp();
             reply(body.document());
         }
@@ -246,6 +270,10 @@ final class Exchange implements Lifetime {
                 throw ErrorCode.HOST_UNREACHABLE.error("the change stream's member is leaving");
             }
         }
+        client.router.giveBackUnused();
+        if (continued != null && (continued.tails() || command.needsAny(WATCHING))) {
+            Polls.shorten(requireNonNull(request), client.router.beginPoll(continued.member()), worked);
+        }
         return client.router.acquire(Route.of(
                 command,
                 requireNonNull(request),
@@ -264,7 +292,7 @@ final class Exchange implements Lifetime {
             return again();
         }
         Request sent = requireNonNull(request);
-        client.noteSent(command, to, sent.expectsReply());
+        client.noteSent(command, to, Residue.of(command, sent));
         member = to;
         frame = null;
         return stages.relay().send(command, sent, requireNonNull(edits), to, client, record);
@@ -273,7 +301,7 @@ final class Exchange implements Lifetime {
     private void conclude(Relay.Outcome outcome) {
         if (outcome instanceof Relay.Lost) {
             stages.backend().doubt(requireNonNull(member).member());
-            client.channel.close();
+            breakOff();
             return;
         }
         if (outcome instanceof Relay.CutOff cut) {
@@ -287,10 +315,20 @@ final class Exchange implements Lifetime {
         finish();
     }
 
+    private void breakOff() {
+        hangUp = true;
+        client.channel.close();
+        abandon();
+    }
+
     private void fail(Throwable cause) {
+        if (cause instanceof java.util.concurrent.CancellationException) {
+            breakOff();
+            return;
+        }
         if (!(cause instanceof CommandError error)) {
             LOG.error("Closing the connection from {}", client.peer.remote(), cause);
-            client.channel.close();
+            breakOff();
             return;
         }
         Recorder.noteError(record, error, cleared != null);
@@ -309,7 +347,7 @@ final class Exchange implements Lifetime {
             hangUp = true;
         }
         BsonDocument reply = error.toReply();
-        if (retryLabel != null && (unreachable || error instanceof Throttle.Exceeded)) {
+        if (retryLabel != null && (unreachable || error instanceof Overloaded)) {
             BsonArray labels = reply.getArray("errorLabels", new BsonArray());
             labels.add(new BsonString(retryLabel));
             reply.append("errorLabels", labels);
@@ -338,6 +376,7 @@ final class Exchange implements Lifetime {
         ReferenceCountUtil.release(frame);
         frame = null;
         client.reader.releaseReservation();
+        client.router.endRequest(!record.interrupted);
         stages.recorder().write(record, row, client.login);
         ending.onExchangeDone(hangUp);
     }

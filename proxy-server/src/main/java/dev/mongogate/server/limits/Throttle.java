@@ -8,8 +8,6 @@ import dev.mongogate.core.command.Row;
 import dev.mongogate.core.command.Transactions;
 import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.model.CommandError;
-import dev.mongogate.core.model.Documents;
-import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.UserLimits;
 import dev.mongogate.core.roles.Caller;
@@ -18,9 +16,7 @@ import io.github.bucket4j.Bucket;
 import io.github.bucket4j.TimeMeter;
 import io.netty.util.concurrent.EventExecutor;
 import java.time.Duration;
-import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
 /** Holds each user to its rate, with a burst of one second's worth. A wait is a timer, so it costs other users nothing. */
@@ -36,29 +32,6 @@ public final class Throttle {
 
     private record Key(Name user, int rate) {}
 
-    /** Its reply has the labels on which drivers back off and try again. Nothing has been run. */
-    public static final class Exceeded extends CommandError {
-        private static final long serialVersionUID = 1;
-
-        private Exceeded(Caller caller) {
-            super(
-                    ErrorCode.RATE_LIMIT_EXCEEDED,
-                    "too many commands: the role "
-                            + caller.roleWith(own ->
-                                    own.commandsPerSecond() == caller.limits().commandsPerSecond())
-                            + " has the limit commandsPerSecond: "
-                            + caller.limits().commandsPerSecond());
-        }
-
-        @Override
-        public BsonDocument toReply() {
-            return super.toReply()
-                    .append(
-                            "errorLabels",
-                            Documents.strings(List.of("SystemOverloadedError", "RetryableError", "NoWritesPerformed")));
-        }
-    }
-
     public Throttle(TimeMeter clock) {
         this.clock = clock;
     }
@@ -73,7 +46,7 @@ public final class Throttle {
                 && row.answer() != Answer.KILL_CURSORS;
     }
 
-    /** Completes when it is the command's turn, or fails with {@link Exceeded} if that does not come within a second. */
+    /** Completes when it is the command's turn, or fails with {@link Overloaded} if that does not come within a second. */
     public CompletableFuture<Boolean> admit(Caller caller, EventExecutor loop) {
         Bucket bucket = bucket(caller);
         return bucket.tryConsume(1)
@@ -84,7 +57,7 @@ public final class Throttle {
                                 ? AT_ONCE
                                 : Delay.on(loop, PATIENCE.toMillis()).thenApply(waited -> {
                                     if (!bucket.tryConsume(1)) {
-                                        throw new Exceeded(caller);
+                                        throw exceeded(caller);
                                     }
                                     return true;
                                 }));
@@ -92,7 +65,7 @@ public final class Throttle {
 
     /** For observe mode, which holds nothing back: the error that a command over the rate might have got, or null. */
     public @Nullable CommandError excess(Caller caller) {
-        return bucket(caller).tryConsume(1) ? null : new Exceeded(caller);
+        return bucket(caller).tryConsume(1) ? null : exceeded(caller);
     }
 
     private Bucket bucket(Caller caller) {
@@ -102,5 +75,11 @@ public final class Throttle {
                         .addLimit(limit -> limit.capacity(key.rate).refillGreedy(key.rate, Duration.ofSeconds(1)))
                         .withCustomTimePrecision(clock)
                         .build());
+    }
+
+    private static Overloaded exceeded(Caller caller) {
+        int rate = caller.limits().commandsPerSecond();
+        return new Overloaded("too many commands: the role " + caller.roleWith(own -> own.commandsPerSecond() == rate)
+                + " has the limit commandsPerSecond: " + rate);
     }
 }

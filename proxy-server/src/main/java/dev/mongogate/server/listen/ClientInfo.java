@@ -13,6 +13,7 @@ import java.nio.ByteBuffer;
 import java.nio.CharBuffer;
 import java.util.List;
 import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.bson.BsonBinary;
 import org.bson.BsonDocument;
@@ -36,6 +37,7 @@ public final class ClientInfo {
     private boolean introduced;
     private boolean loadBalanced;
     private @Nullable String appName;
+    private @Nullable CompletableFuture<?> awaitedNews;
     private String driverName = "unknown";
     private String driverVersion = "unknown";
 
@@ -57,6 +59,17 @@ public final class ClientInfo {
         loadBalanced = true;
     }
 
+    /** Notes that a hello of its monitor is being held. */
+    public <T> CompletableFuture<T> awaiting(CompletableFuture<T> news) {
+        awaitedNews = news;
+        return news;
+    }
+
+    /** Ends that wait for good, and says whether there was one. */
+    public boolean stopAwaiting() {
+        return awaitedNews != null && awaitedNews.cancel(false);
+    }
+
     public void introduce(BsonDocument client) {
         if (introduced) {
             throw ErrorCode.CLIENT_METADATA_CANNOT_BE_MUTATED.error(
@@ -70,21 +83,29 @@ public final class ClientInfo {
 
     /** The metadata for this client's backend connections. It is built anew, so the client cannot forge the tag. */
     public BsonDocument metadata(Caller caller, Peer peer) {
+        return metadata(caller, NetUtil.toSocketAddressString(peer.remote()), driverName, driverVersion);
+    }
+
+    /** For a connection that other clients of this user and application will borrow too. */
+    public BsonDocument sharedMetadata(Caller caller) {
+        return metadata(caller, "pool", "mongogate", "1");
+    }
+
+    private BsonDocument metadata(Caller caller, String address, String driver, String version) {
         BsonDocument metadata = new BsonDocument();
         if (appName != null) {
             metadata.append("application", new BsonDocument("name", new BsonString(appName)));
         }
         List<Identity> tagged =
                 caller.identities().stream().limit(MAX_TAGGED_USERS).toList();
-        BsonDocument tag = new BsonDocument("client", new BsonString(NetUtil.toSocketAddressString(peer.remote())))
+        BsonDocument tag = new BsonDocument("client", new BsonString(address))
                 .append("users", Documents.array(tagged, each -> new BsonBinary(each.sessionOwner())));
         if (caller.isLoggedIn()) {
             tag.append("effectiveUsers", Name.toBsonArray(caller.users(), "user"));
         }
         metadata.append(
                         "driver",
-                        new BsonDocument("name", new BsonString(driverName))
-                                .append("version", new BsonString(driverVersion)))
+                        new BsonDocument("name", new BsonString(driver)).append("version", new BsonString(version)))
                 .append("os", new BsonDocument("type", new BsonString("unknown")))
                 .append("mongogate", tag);
         // mongod takes no more. A long name, such as a certificate's, may need the room of what matters less.

@@ -6,16 +6,19 @@ import dev.mongogate.server.wire.MemoryBudget;
 import io.netty.channel.Channel;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 
-/** Closes a client that holds memory and makes no progress. Its timer runs only while the client holds some. */
+/** Closes a client that holds memory, or a pooled connection, and makes no progress. Its timer runs only while the client holds some. */
 public final class Watchdog {
     private static final long TICK_MILLIS = 200;
     private static final long STALLED_AFTER = TimeUnit.SECONDS.toNanos(1);
+    private static final long STALLED_ON_A_LOAN = TimeUnit.SECONDS.toNanos(5);
     /** About what is buffered for a client before the backend's side stops being read. */
     private static final long UNREAD_REPLY_COST = 512 * 1024;
 
     private final Duration frameDeadline;
     private final MemoryBudget budget;
+    private final BooleanSupplier inTheWay;
     private final Metrics metrics;
     private final Channel channel;
     private final FrameReader reader;
@@ -24,7 +27,14 @@ public final class Watchdog {
     private boolean progressed;
     private long lastProgress;
 
-    public Watchdog(Channel channel, FrameReader reader, Duration frameDeadline, MemoryBudget budget, Metrics metrics) {
+    public Watchdog(
+            Channel channel,
+            FrameReader reader,
+            Duration frameDeadline,
+            MemoryBudget budget,
+            BooleanSupplier inTheWay,
+            Metrics metrics) {
+        this.inTheWay = inTheWay;
         this.frameDeadline = frameDeadline;
         this.budget = budget;
         this.metrics = metrics;
@@ -60,6 +70,8 @@ public final class Watchdog {
             drop(Metrics.Drop.FRAME_DEADLINE);
         } else if (holding && now - lastProgress > STALLED_AFTER && budget.isShort()) {
             drop(Metrics.Drop.MEMORY);
+        } else if (charged && now - lastProgress > STALLED_ON_A_LOAN && inTheWay.getAsBoolean()) {
+            drop(Metrics.Drop.POOL);
         }
         update();
     }

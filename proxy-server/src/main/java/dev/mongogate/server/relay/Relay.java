@@ -105,6 +105,7 @@ public record Relay(
         private final @Nullable UUID session;
         private final boolean dryRun;
         private final boolean legacyExhaust;
+        private final boolean tails;
         private final boolean changesViews;
         private final boolean changesAccounts;
         private final Map<Need, Sight> restrictions;
@@ -123,6 +124,7 @@ public record Relay(
             this.session = cleared.command().session();
             this.dryRun = cleared.dryRun();
             this.legacyExhaust = request.isLegacyExhaust();
+            this.tails = request.awaitsData();
             this.continued = cursors.continuedBy(cleared);
             this.restrictions = cleared.restriction().sights();
             Hidden hidden = cleared.restriction().reply();
@@ -264,7 +266,8 @@ public record Relay(
                 CursorTable.Cursor cursor = new CursorTable.Cursor(
                         reply.cursorId(i),
                         member.member(),
-                        new Facts.OpenCursor(caller.userIds(), session, namespace, List.copyOf(needed), restrictions));
+                        new Facts.OpenCursor(caller.userIds(), session, namespace, List.copyOf(needed), restrictions),
+                        tails);
                 client.cursorOpened(cursor.id());
                 cursors.keep(cursor);
                 continued = legacyExhaust ? cursor : null;

@@ -7,7 +7,7 @@ import java.util.concurrent.CompletableFuture;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
-/** How a stage asks the backend something, over its client's own connections. */
+/** How a stage asks the backend something, over its client's connections. */
 public interface Members {
     /** The member, after connecting and waiting for an election if need be. */
     CompletableFuture<? extends Asker> acquire(Route route);
@@ -15,6 +15,16 @@ public interface Members {
     /** The member that the client's port stands for, if it stands for one. Every route but a fixed one leads there. */
     @Nullable
     ServerAddress pinned();
+
+    /** What {@code getLastError} said of the client's last write before its connection was lent on; null if it was not. */
+    default CompletableFuture<@Nullable BsonDocument> savedWriteResult() {
+        return CompletableFuture.<@Nullable BsonDocument>completedFuture(null);
+    }
+
+    /** Where the last command went, if anywhere. */
+    default @Nullable ServerAddress lastMember() {
+        return null;
+    }
 
     default CompletableFuture<BsonDocument> ask(Route route, String db, BsonDocument command) {
         return acquire(route).thenCompose(member -> member.ask(db, command));

@@ -22,6 +22,9 @@ class CursorTableTest {
 
     private static CursorTable.Cursor cursor(long id, char owner) {
         return new CursorTable.Cursor(
-                id, new ServerAddress(), new Facts.OpenCursor(List.of(new UUID(0, owner)), null, "a.b", List.of()));
+                id,
+                new ServerAddress(),
+                new Facts.OpenCursor(List.of(new UUID(0, owner)), null, "a.b", List.of()),
+                false);
     }
 }

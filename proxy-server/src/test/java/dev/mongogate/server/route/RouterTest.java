@@ -9,6 +9,7 @@ import dev.mongogate.server.backend.MemberConnection;
 import dev.mongogate.server.listen.ClientInfo;
 import dev.mongogate.server.wire.Request;
 import io.netty.channel.embedded.EmbeddedChannel;
+import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -20,8 +21,11 @@ class RouterTest {
     private final Fakes.TwoMembers cluster = new Fakes.TwoMembers();
     private final EmbeddedChannel client = new EmbeddedChannel();
     private Caller caller = Fakes.caller("ann");
-    private final Router router =
-            new Router(cluster, client.eventLoop(), Fakes.PEER, new ClientInfo(), () -> caller, client::close);
+    private final Router router = new Router(
+            cluster,
+            new Pool(cluster, new Pool.Options(0, Duration.ZERO)),
+            new Router.Origin(client.eventLoop(), Fakes.PEER, new ClientInfo(), client::close, () -> true),
+            () -> caller);
 
     @ParameterizedTest(name = "{0} goes to {1}")
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
@@ -52,7 +56,7 @@ class RouterTest {
     @Test
     void withoutAPrimaryAWriteFailsAndALostUnacknowledgedOneClosesTheClient() {
         MemberConnection primary = acquire(Route.PRIMARY).join();
-        router.noteSent(primary, false);
+        router.noteSent(primary, Residue.UNACKNOWLEDGED);
         primary.channel().close();
         assertThat(client.isOpen()).isFalse();
         cluster.topology = Fakes.replicaSet(Fakes.member(Fakes.TWO, ServerType.REPLICA_SET_SECONDARY));
