@@ -1,10 +1,12 @@
 package dev.mongogate.benchmarks;
 
 import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.server.wire.Compression;
 import dev.mongogate.server.wire.ReplyScanner;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.Unpooled;
+import io.netty.buffer.UnpooledByteBufAllocator;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -49,10 +51,31 @@ final class BlockingClient implements AutoCloseable {
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
+        check();
+        return reply.readableBytes();
+    }
+
+    private void check() {
         if (!scanner.isOk() || scanner.documents() == 0) {
             throw new IllegalStateException("a wrong reply: code " + scanner.code());
         }
-        return reply.readableBytes();
+    }
+
+    /** Returns the size of the reply as it came. */
+    int exchangeCompressed(ByteBuf request) throws IOException {
+        socket.write(request.nioBuffer());
+        ByteBuf packed = Unpooled.directBuffer();
+        while (packed.readableBytes() < 4 || packed.readableBytes() < packed.getIntLE(0)) {
+            if (packed.writeBytes(socket, 1 << 16) <= 0) {
+                throw new EOFException();
+            }
+        }
+        ByteBuf plain = Compression.isCompressed(packed)
+                ? Compression.unpack(packed, UnpooledByteBufAllocator.DEFAULT)
+                : packed;
+        scanner.scan(plain, 0, plain.writerIndex());
+        check();
+        return packed.readableBytes();
     }
 
     @Override

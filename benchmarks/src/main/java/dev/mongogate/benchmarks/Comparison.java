@@ -13,7 +13,7 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.HdrHistogram.Histogram;
 
-/** Measures targets in alternating rounds after a warm-up, and prints a table. The first is direct, the second the peer. */
+/** Measures targets in alternating rounds after a warm-up, and prints a table. The second is the peer, unless one is named. */
 final class Comparison {
     static final int ROUNDS = Integer.parseInt(System.getenv().getOrDefault("ROUNDS", "5"));
     static final double SECONDS = Double.parseDouble(System.getenv().getOrDefault("SECONDS_PER_ROUND", "2"));
@@ -22,11 +22,16 @@ final class Comparison {
     private Comparison() {}
 
     static void throughput(String title, List<Target> targets, Workload work, int connections) throws IOException {
-        throughput(title, targets, Collections.nCopies(targets.size(), work), connections);
+        throughput(title, targets, 1, work, connections);
+    }
+
+    static void throughput(String title, List<Target> targets, int peer, Workload work, int connections)
+            throws IOException {
+        throughput(title, targets, peer, Collections.nCopies(targets.size(), work), connections);
     }
 
     /** Each target gets its own work. */
-    static void throughput(String title, List<Target> targets, List<Workload> works, int connections)
+    static void throughput(String title, List<Target> targets, int peer, List<Workload> works, int connections)
             throws IOException {
         List<List<Client>> clients = new ArrayList<>();
         for (Target target : targets) {
@@ -53,9 +58,9 @@ final class Comparison {
                     "| %s | %,.0f | %s | %.1f | %s | %d |%n",
                     targets.get(i).name(),
                     rates.get(i).median(),
-                    i == 1 ? "" : rates.get(i).over(rates.get(1)),
+                    i == peer ? "" : rates.get(i).over(rates.get(peer)),
                     costs.get(i).median(),
-                    i < 2 ? "" : costs.get(i).over(costs.get(1)),
+                    i <= peer ? "" : costs.get(i).over(costs.get(peer)),
                     targets.get(i).residentBytes() >> 20);
         }
         clients.forEach(each -> each.forEach(Client::close));

@@ -14,8 +14,21 @@ import java.util.stream.Stream;
 
 /** The scenarios of {@code benchmarks/run}. */
 public final class SideBySide {
-    private static final List<String> ALL =
-            List.of("small", "latency", "large", "tls", "idle", "slow-reader", "reload", "login", "mongod", "rows");
+    private static final List<String> ALL = List.of(
+            "small",
+            "latency",
+            "large",
+            "tls",
+            "idle",
+            "slow-reader",
+            "reload",
+            "login",
+            "mongod",
+            "visits",
+            "crowd",
+            "compressed",
+            "step-down",
+            "rows");
     private static final int CONNECTIONS = 32;
     /** The JVM returns free heap to the system some time after a collection. */
     private static final long RELEASE_MILLIS = 3000;
@@ -78,18 +91,12 @@ public final class SideBySide {
             case "slow-reader" -> slowReader();
             case "reload" -> reload();
             case "login" -> Logins.measure(folder, stub);
-            case "mongod", "rows" -> {
+            case "mongod", "visits", "crowd", "compressed", "step-down", "rows" -> {
                 String binary = System.getenv().getOrDefault("MONGOD", "");
                 if (binary.isEmpty()) {
-                    Comparison.print("%nMONGOD is not set, so no real backend is measured.%n");
-                } else if (name.equals("rows")) {
-                    rows(mongod(binary));
+                    Comparison.print("%nMONGOD is not set, so %s is not measured.%n", name);
                 } else {
-                    Comparison.throughput(
-                            "Small find on a real mongod",
-                            lineUp(mongod(binary), "all"),
-                            Workload.smallFind(),
-                            CONNECTIONS);
+                    new RealServers(folder, binary, policy, this::keep).run(name);
                 }
             }
             default -> throw new IllegalArgumentException("unknown scenario " + name + "; there are " + ALL);
@@ -180,55 +187,6 @@ public final class SideBySide {
     private void reload() throws IOException, InterruptedException {
         Path large = Files.writeString(folder.resolve("large.yaml"), Policies.of(10_000, 1000));
         Disturbances.measure(keep(Target.gate(folder, stub, large, "denied")), large);
-    }
-
-    /** The peer is a gate whose user has no restriction, and writes the same filter by hand. */
-    private void rows(int port) throws IOException, InterruptedException {
-        for (boolean hides : List.of(false, true)) {
-            Path restricted = Files.writeString(
-                    folder.resolve("rows" + hides + ".yaml"),
-                    Policies.restricted(
-                            "rows: {tenant: {$user: customData.tenant}}" + (hides ? ", hide: [card]" : "")));
-            Workload byHand = Workload.byId(", tenant: 'acme'", hides ? "projection: {card: 0}, " : "");
-            try (Target plain = Target.gate(folder, port, policy, "denied");
-                    Target filtered = Target.gate(folder, port, restricted, "denied")) {
-                Comparison.throughput(
-                        "find by _id on a real mongod; the last is by rows" + (hides ? " and hide" : ""),
-                        List.of(Target.direct(port), plain, filtered),
-                        List.of(byHand, byHand, Workload.byId("", "")),
-                        CONNECTIONS);
-            }
-        }
-    }
-
-    /** Returns its port. */
-    private int mongod(String binary) throws IOException, InterruptedException {
-        int port = Target.freePort();
-        String data = Files.createDirectory(folder.resolve("data" + port)).toString();
-        keep(new Target(
-                "mongod",
-                port,
-                Target.start(
-                        folder,
-                        port,
-                        List.of(
-                                binary,
-                                "--dbpath",
-                                data,
-                                "--bind_ip",
-                                "127.0.0.1",
-                                "--port",
-                                String.valueOf(port),
-                                "--nounixsocket",
-                                "--slowms",
-                                "10000")),
-                false,
-                false));
-        try (Client loader = Client.connect(Target.direct(port))) {
-            loader.ask("{insert: 'small', documents: [{_id: 1, tenant: 'acme', card: '1', text: '" + "x".repeat(100)
-                    + "'}], $db: 'shop'}");
-        }
-        return port;
     }
 
     private static double directMemory(int adminPort) throws IOException {

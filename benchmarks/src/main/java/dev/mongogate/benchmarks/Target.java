@@ -11,11 +11,15 @@ import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
 /** Something to send load to. It has no process if it is the backend itself. */
 record Target(String name, int port, @Nullable Process process, boolean logsIn, boolean tls) implements AutoCloseable {
     private static final String JAR = "proxy-server/target/mongogate.jar";
+
+    /** Below the ports of outgoing connections, and with room for one for each member. */
+    private static final AtomicInteger NEXT_PORT = new AtomicInteger(15_000);
 
     static Target direct(int port) {
         return new Target("direct", port, null, false, false);
@@ -71,8 +75,11 @@ record Target(String name, int port, @Nullable Process process, boolean logsIn, 
     }
 
     static int freePort() throws IOException {
-        try (ServerSocket probe = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+        int port = NEXT_PORT.getAndAdd(3);
+        try (ServerSocket probe = new ServerSocket(port, 1, InetAddress.getLoopbackAddress())) {
             return probe.getLocalPort();
+        } catch (java.net.BindException taken) {
+            return freePort();
         }
     }
 
@@ -128,7 +135,7 @@ record Target(String name, int port, @Nullable Process process, boolean logsIn, 
     @Override
     public void close() {
         if (process != null) {
-            process.destroy();
+            process.destroyForcibly();
             process.onExit().join();
         }
     }
