@@ -11,6 +11,7 @@ import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
@@ -135,8 +136,14 @@ record Target(String name, int port, @Nullable Process process, boolean logsIn, 
     @Override
     public void close() {
         if (process != null) {
-            process.destroyForcibly();
-            process.onExit().join();
+            // A member of a replica set would take 15 s to leave.
+            process.destroy();
+            process.onExit()
+                    .completeOnTimeout(process, 3, TimeUnit.SECONDS)
+                    .join()
+                    .destroyForcibly()
+                    .onExit()
+                    .join();
         }
     }
 }

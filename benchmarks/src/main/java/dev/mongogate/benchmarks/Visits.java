@@ -16,7 +16,9 @@ final class Visits {
     private Visits() {}
 
     static void compare(String title, List<Kind> kinds) {
-        kinds.forEach(kind -> drive(kind, Comparison.WARM_UP));
+        // A visit runs far more code than a command does, and far less often, so it is compiled later.
+        kinds.forEach(
+                kind -> drive(kind, Comparison.WARM_UP * (kind.target.name().startsWith("mongod ") ? 0.25 : 3)));
         List<Rounds> rates = Stream.generate(Rounds::new).limit(kinds.size()).toList();
         List<Rounds> costs = Stream.generate(Rounds::new).limit(kinds.size()).toList();
         for (int round = 0; round < Comparison.ROUNDS; round++) {

@@ -32,6 +32,11 @@ public final class PasswordCredentials implements Credentials {
     }
 
     @Override
+    public boolean hasKeysAtHand(Mechanism mechanism) {
+        return derived.containsKey(mechanism);
+    }
+
+    @Override
     public boolean isKeptBy(Credentials other) {
         return mechanisms().equals(other.mechanisms())
                 && secrets.entrySet().stream().allMatch(secret -> {

@@ -48,6 +48,11 @@ public interface Credentials {
     /** The keys for one of {@link #mechanisms}. This may derive them, so it is not for an event loop. */
     ScramKeys keys(Mechanism mechanism);
 
+    /** Whether {@link #keys} returns at once. */
+    default boolean hasKeysAtHand(Mechanism mechanism) {
+        return true;
+    }
+
     /** Whether the other has the same mechanisms, with keys for the same password. Keys under another salt cannot be compared. */
     default boolean isKeptBy(Credentials other) {
         return mechanisms().equals(other.mechanisms())

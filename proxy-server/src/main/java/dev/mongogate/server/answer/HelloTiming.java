@@ -1,5 +1,7 @@
 package dev.mongogate.server.answer;
 
+import static java.util.Objects.requireNonNull;
+
 import com.mongodb.connection.ServerDescription;
 import com.mongodb.connection.TopologyVersion;
 import dev.mongogate.core.model.Documents;
@@ -77,7 +79,7 @@ record HelloTiming(Cluster backend, Asking client) {
                 || now.getCounter() > wish.seen.getCounter();
         CompletableFuture<Boolean> news = behind ? NOW : new CompletableFuture<>();
         if (!behind) {
-            awaitOtherThan(now, System.nanoTime(), wish.nanos, news);
+            awaitOtherThan(requireNonNull(now), System.nanoTime(), wish.nanos, news);
         }
         return news.thenCompose(heard -> untilUndoubted(System.nanoTime()));
     }

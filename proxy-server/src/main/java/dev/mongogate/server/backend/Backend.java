@@ -27,6 +27,7 @@ import io.netty.channel.EventLoop;
 import io.netty.channel.group.ChannelGroup;
 import io.netty.channel.group.DefaultChannelGroup;
 import io.netty.util.AttributeKey;
+import io.netty.util.NetUtil;
 import io.netty.util.concurrent.GlobalEventExecutor;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
@@ -201,7 +202,9 @@ public final class Backend implements Cluster, AutoCloseable {
 
     CompletableFuture<MemberConnection> open(
             EventLoop loop, ServerAddress member, BsonDocument clientMetadata, @Nullable MongoCredential account) {
-        return CompletableFuture.supplyAsync(() -> new InetSocketAddress(member.getHost(), member.getPort()), workers)
+        return CompletableFuture.supplyAsync(
+                        () -> new InetSocketAddress(member.getHost(), member.getPort()),
+                        isLiteral(member.getHost()) ? Runnable::run : workers)
                 .thenComposeAsync(address -> connect(loop, member, address), loop)
                 .thenComposeAsync(
                         connection -> new Handshake(connection, account, workers)
@@ -215,6 +218,10 @@ public final class Backend implements Cluster, AutoCloseable {
                                         },
                                         loop),
                         loop);
+    }
+
+    private static boolean isLiteral(String host) {
+        return NetUtil.isValidIpV4Address(host) || NetUtil.isValidIpV6Address(host);
     }
 
     /** Does something on a connection of its own, which is then closed. */

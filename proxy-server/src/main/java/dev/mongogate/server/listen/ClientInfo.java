@@ -8,7 +8,6 @@ import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
-import io.netty.util.NetUtil;
 import java.nio.ByteBuffer;
 import java.nio.CharBuffer;
 import java.util.List;
@@ -82,8 +81,8 @@ public final class ClientInfo {
     }
 
     /** The metadata for this client's backend connections. It is built anew, so the client cannot forge the tag. */
-    public BsonDocument metadata(Caller caller, Peer peer) {
-        return metadata(caller, NetUtil.toSocketAddressString(peer.remote()), driverName, driverVersion);
+    public BsonDocument metadata(Caller caller, String address) {
+        return metadata(caller, address, driverName, driverVersion);
     }
 
     /** For a connection that other clients of this user and application will borrow too. */

@@ -51,7 +51,7 @@ public record ScramLogin(Mechanism mechanism, Executor workers) implements Login
                             proof -> CompletableFuture.completedFuture(
                                     verify(scram, user, keys, proof, skipsEmptyExchange)));
                 },
-                workers);
+                user.credentials().hasKeysAtHand(mechanism) ? Runnable::run : workers);
     }
 
     private static Step verify(

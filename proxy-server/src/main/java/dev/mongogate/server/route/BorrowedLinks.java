@@ -61,14 +61,14 @@ final class BorrowedLinks implements Links {
         inRequest = true;
     }
 
-    void end(boolean finished) {
+    @Override
+    public void endRequest(boolean finished) {
         inRequest = false;
         wantsFresh = false;
         giveBackUnused(finished);
         checkKept();
     }
 
-    /** Of a request that did not finish, something may still be running or about to. */
     void giveBackUnused(boolean reusable) {
         for (int i = loans.size() - 1; i >= 0; i--) {
             if (!reusable || !loans.get(i).equals(kept)) {

@@ -19,6 +19,9 @@ interface Links {
 
     void noteSent(MemberConnection connection, Residue residue);
 
+    /** Of a request that did not finish, something may still be running or about to. */
+    void endRequest(boolean finished);
+
     void resumeReading();
 
     void close();

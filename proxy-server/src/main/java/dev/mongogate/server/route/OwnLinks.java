@@ -4,6 +4,9 @@ import com.mongodb.ServerAddress;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.server.backend.Cluster;
 import dev.mongogate.server.backend.MemberConnection;
+import io.netty.channel.ChannelFutureListener;
+import io.netty.util.NetUtil;
+import java.net.InetSocketAddress;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -13,10 +16,14 @@ import org.jspecify.annotations.Nullable;
 final class OwnLinks implements Links {
     private final Cluster backend;
     private final Router.Origin origin;
-    private final List<MemberConnection> open = new ArrayList<>(1);
+    private final List<Link> open = new ArrayList<>(1);
     private Caller user = Caller.NOBODY;
     private @Nullable MemberConnection unacknowledged;
+    private boolean mayBeBusy;
     private boolean closed;
+
+    /** With {@code passesOn}, its handshake named the client's host and not its port, so that it can become a spare. */
+    private record Link(MemberConnection connection, Spares.Key key, boolean passesOn, ChannelFutureListener onClose) {}
 
     OwnLinks(Cluster backend, Router.Origin origin) {
         this.backend = backend;
@@ -26,8 +33,9 @@ final class OwnLinks implements Links {
     @Override
     public @Nullable MemberConnection ready(ServerAddress member) {
         for (int i = 0; i < open.size(); i++) {
-            if (open.get(i).member().equals(member) && open.get(i).isOpen()) {
-                return open.get(i);
+            MemberConnection connection = open.get(i).connection;
+            if (connection.member().equals(member) && connection.isOpen()) {
+                return connection;
             }
         }
         return null;
@@ -35,50 +43,81 @@ final class OwnLinks implements Links {
 
     @Override
     public CompletableFuture<MemberConnection> obtain(ServerAddress member) {
-        return backend.open(origin.loop(), member, origin.info().metadata(user, origin.peer()))
-                .thenApply(this::keep);
+        InetSocketAddress client = origin.peer().remote();
+        Spares.Key key =
+                new Spares.Key(backend, member, user.users(), origin.info().appName(), client.getAddress());
+        // getLastError would tell the next client of this one's write.
+        Spares spares = origin.keepsResults().getAsBoolean() ? null : Spares.of(key);
+        MemberConnection spare = spares == null ? null : spares.take();
+        if (spare != null) {
+            return CompletableFuture.completedFuture(keep(spare, key, true));
+        }
+        String address =
+                spares == null ? NetUtil.toSocketAddressString(client) : NetUtil.toAddressString(client.getAddress());
+        return backend.open(origin.loop(), member, origin.info().metadata(user, address))
+                .thenApply(opened -> keep(opened, key, spares != null));
     }
 
     @Override
     public void changeUser(Caller caller) {
         user = caller;
-        closeAll();
+        letGo().forEach(link -> link.connection.close());
     }
 
     @Override
     public void noteSent(MemberConnection connection, Residue residue) {
-        unacknowledged = residue.isUnacknowledged() ? connection : null;
+        if (residue.isUnacknowledged()) {
+            mayBeBusy |= unacknowledged != null && !unacknowledged.equals(connection);
+            unacknowledged = connection;
+        } else if (connection.equals(unacknowledged)) {
+            unacknowledged = null;
+        }
+    }
+
+    @Override
+    public void endRequest(boolean finished) {
+        mayBeBusy |= !finished;
     }
 
     @Override
     public void resumeReading() {
-        open.forEach(connection -> connection.setReading(true));
+        open.forEach(link -> link.connection.setReading(true));
     }
 
     @Override
     public void close() {
         closed = true;
-        closeAll();
+        for (Link link : letGo()) {
+            Spares spares = Spares.afterLeaving(link.key, origin.loop());
+            if (link.passesOn && !mayBeBusy && unacknowledged == null && link.connection.isIdle()) {
+                spares.keep(link.connection);
+            } else {
+                link.connection.close();
+            }
+        }
     }
 
-    private void closeAll() {
-        List<MemberConnection> closing = List.copyOf(open);
+    private List<Link> letGo() {
+        List<Link> all = List.copyOf(open);
         open.clear();
-        closing.forEach(MemberConnection::close);
+        all.forEach(link -> link.connection.channel().closeFuture().removeListener(link.onClose));
+        return all;
     }
 
-    private MemberConnection keep(MemberConnection connection) {
+    private MemberConnection keep(MemberConnection connection, Spares.Key key, boolean passesOn) {
         if (closed) {
             connection.close();
             return connection;
         }
-        open.add(connection);
-        connection.channel().closeFuture().addListener(closed -> {
+        ChannelFutureListener onClose = lost -> {
+            open.removeIf(link -> link.connection.equals(connection));
             // A write may have been lost, and a later getLastError on a new connection would call it done.
-            if (open.remove(connection) && connection.equals(unacknowledged)) {
+            if (connection.equals(unacknowledged)) {
                 origin.onLostWrite().run();
             }
-        });
+        };
+        open.add(new Link(connection, key, passesOn, onClose));
+        connection.channel().closeFuture().addListener(onClose);
         return connection;
     }
 }

@@ -92,9 +92,7 @@ public final class Router implements Members {
     }
 
     public void endRequest(boolean finished) {
-        if (borrowed != null) {
-            borrowed.end(finished);
-        }
+        links.endRequest(finished);
     }
 
     /** Whether it holds a connection that others are waiting for. */
