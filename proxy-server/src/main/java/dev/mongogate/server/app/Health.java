@@ -51,7 +51,7 @@ record Health(
         metrics.total(Meter.BACKEND_POOL_WAIT_SECONDS, () -> pool.total(Pool.Counts::waitedNanos) / 1e9);
         metrics.total(Meter.BACKEND_POOL_TIMEOUTS, () -> (double) pool.total(Pool.Counts::timeouts));
         metrics.gauge(Meter.CURSORS, wiring::openCursors);
-        metrics.gauge(Meter.DIRECT_MEMORY_BYTES, Transport.ALLOCATOR::pinnedDirectMemory);
+        metrics.gauge(Meter.DIRECT_MEMORY_BYTES, Transport.ALLOCATOR::bytesInUse);
         metrics.gauge(Meter.BUFFERED_BYTES, wiring::bufferedBytes);
     }
 

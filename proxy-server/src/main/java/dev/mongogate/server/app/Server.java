@@ -191,8 +191,7 @@ public final class Server implements AutoCloseable {
         parts.push(() -> loops.shutdownGracefully(0, 2, TimeUnit.SECONDS).await());
         parts.push(() -> listeners.drain(
                 configuration.shutdownGrace(), !configuration.shutdownDrain().isZero()));
-        // Moves the accounts to the old generation now. Otherwise the first collections under load each copy them.
-        System.gc();
+        Footprint footprint = new Footprint();
         address = listeners.start();
 
         announce(backend, accounts.current());
@@ -206,6 +205,7 @@ public final class Server implements AutoCloseable {
         }
         onHangUp.put("following the settings", settings::reload);
         upkeep.repeat("following the settings", () -> settings.poll(survey));
+        upkeep.repeat("giving memory back", footprint::keepSmall);
         followCertificates();
         upkeep.repeat("following the backend", () -> {
             backend.keepMonitors();

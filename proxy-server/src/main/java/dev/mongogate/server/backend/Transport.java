@@ -2,7 +2,6 @@ package dev.mongogate.server.backend;
 
 import io.netty.bootstrap.Bootstrap;
 import io.netty.bootstrap.ServerBootstrap;
-import io.netty.buffer.PooledByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelOption;
@@ -23,16 +22,7 @@ import java.net.InetSocketAddress;
 
 /** Netty's native transport where it loads, and NIO elsewhere. */
 public final class Transport {
-    /** Chunks of 16 MiB, so that large batches come from the pool and are not allocated and zeroed each time. */
-    public static final PooledByteBufAllocator ALLOCATOR = new PooledByteBufAllocator(
-            true,
-            1,
-            Runtime.getRuntime().availableProcessors(),
-            PooledByteBufAllocator.defaultPageSize(),
-            11,
-            PooledByteBufAllocator.defaultSmallCacheSize(),
-            PooledByteBufAllocator.defaultNormalCacheSize(),
-            false);
+    public static final SizedAllocator ALLOCATOR = new SizedAllocator();
 
     private static final boolean NATIVE = Epoll.isAvailable();
 
