@@ -2,6 +2,8 @@ package dev.mongogate.server.backend;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.PooledByteBufAllocator;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 
 /**
  * Network buffers from two pools. A chunk is resident whole from its first use, so small buffers come from small chunks. Large
@@ -15,6 +17,9 @@ public final class SizedAllocator extends PooledByteBufAllocator {
 
     private final PooledByteBufAllocator large =
             new PooledByteBufAllocator(true, 0, ARENAS, defaultPageSize(), ORDER_OF_16_MIB, 0, 0, false);
+
+    /** Netty frees a chunk whenever it falls empty, so each thread that uses large buffers keeps a byte of one for good. */
+    private final Map<Thread, ByteBuf> anchors = new ConcurrentHashMap<>();
 
     SizedAllocator() {
         super(
@@ -35,8 +40,10 @@ public final class SizedAllocator extends PooledByteBufAllocator {
 
     @Override
     protected ByteBuf newDirectBuffer(int initialCapacity, int maxCapacity) {
-        return initialCapacity < LARGE_FROM
-                ? super.newDirectBuffer(initialCapacity, maxCapacity)
-                : large.directBuffer(initialCapacity, maxCapacity);
+        if (initialCapacity < LARGE_FROM) {
+            return super.newDirectBuffer(initialCapacity, maxCapacity);
+        }
+        anchors.computeIfAbsent(Thread.currentThread(), thread -> large.directBuffer(1));
+        return large.directBuffer(initialCapacity, maxCapacity);
     }
 }

@@ -2,6 +2,7 @@ package dev.mongogate.server.backend;
 
 import com.mongodb.connection.TopologyVersion;
 import io.netty.util.concurrent.EventExecutor;
+import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -65,7 +66,7 @@ public final class TopologyNews {
     }
 
     private static void wake(Set<Waiter> waiters) {
-        for (Waiter waiter : waiters) {
+        for (Waiter waiter : List.copyOf(waiters)) {
             if (waiters.remove(waiter) && !waiter.loop.isShuttingDown()) {
                 waiter.loop.execute(() -> waiter.woken.complete(true));
             }
