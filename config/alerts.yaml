@@ -51,6 +51,10 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations: {summary: "The identity provider {{ $labels.address }} is slow to answer {{ $labels.instance }}"}
+      - alert: MongogatePoolExhausted
+        expr: increase(mongogate_backend_pool_timeouts_total[5m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Commands on {{ $labels.instance }} get no pooled connection in time"}
       - alert: MongogateNotEnforcing
         expr: mongogate_observe_mode == 1
         for: 14d
