@@ -35,6 +35,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
@@ -137,13 +138,9 @@ public final class Server implements AutoCloseable {
         log = audit;
         onHangUp.put("reopening the access log", audit::reopen);
 
-        ExecutorService workers = Executors.newFixedThreadPool(
-                Math.max(2, configuration.threads()), new DefaultThreadFactory("worker", true));
-        parts.push(workers::shutdown);
+        Executor workers = threads("worker", Math.max(2, configuration.threads()));
         // Apart from the workers, so that no login waits behind a large reply.
-        ExecutorService packers =
-                Executors.newFixedThreadPool(configuration.threads(), new DefaultThreadFactory("worker-packing", true));
-        parts.push(packers::shutdown);
+        Executor packers = threads("worker-packing", configuration.threads());
         BackendUri uri = configuration.live().backend();
         Backend backend = own(new Backend(
                 uri != null ? uri : BackendUri.parse(own(new EmbeddedDatabase()).uri()), workers));
@@ -196,12 +193,7 @@ public final class Server implements AutoCloseable {
 
         announce(backend, accounts.current());
         if (policy != null) {
-            policy.onReload(next -> {
-                providers.follow(next.identity());
-                accounts.setPolicy(next);
-            });
-            onHangUp.put("following the policy", policy::reload);
-            upkeep.repeat("following the policy", policy::poll);
+            followPolicy(policy, providers, accounts);
         }
         onHangUp.put("following the settings", settings::reload);
         upkeep.repeat("following the settings", () -> settings.poll(survey));
@@ -260,6 +252,21 @@ public final class Server implements AutoCloseable {
                         && !accounts.policy().storeLogins().contains(name))
                 .forEach(name -> LOG.warn(
                         "The policy's user {} hides the stored user of that name.", Words.quote(name.toString())));
+    }
+
+    private Executor threads(String name, int count) {
+        ExecutorService threads = Executors.newFixedThreadPool(count, new DefaultThreadFactory(name, true));
+        parts.push(threads::shutdown);
+        return threads;
+    }
+
+    private void followPolicy(PolicyReloader policy, Providers providers, AccountService accounts) {
+        policy.onReload(next -> {
+            providers.follow(next.identity());
+            accounts.setPolicy(next);
+        });
+        onHangUp.put("following the policy", policy::reload);
+        upkeep.repeat("following the policy", policy::poll);
     }
 
     private void followCertificates() {

@@ -39,8 +39,9 @@ final class MemberPool {
     private final int forPolls;
     private final List<Loan> idle = new ArrayList<>();
     private final Map<Lane, Set<Waiter>> queues = new EnumMap<>(Lane.class);
-    private final int[] lentByLane = new int[Lane.values().length];
     private int lent;
+    private int lentUrgently;
+    private int lentForPolls;
     private volatile int waiting;
     private long waits;
     private long waitedNanos;
@@ -138,7 +139,7 @@ final class MemberPool {
 
     /** How long a command may now wait for data, so that all that do get their turn; 0 for as long as it asks. */
     synchronized int longestPollMillis() {
-        int polls = lentByLane[Lane.POLL.ordinal()] + queue(Lane.POLL).size() + 1;
+        int polls = lentForPolls + queue(Lane.POLL).size() + 1;
         if (polls <= options.size() / 4) {
             return 0;
         }
@@ -154,8 +155,7 @@ final class MemberPool {
     private void takeBack(Loan loan) {
         Runnable handOver;
         synchronized (this) {
-            lent--;
-            lentByLane[loan.claim.lane().ordinal()]--;
+            count(loan.claim.lane(), -1);
             if (loan.isOpen()) {
                 idle.add(loan);
             }
@@ -261,9 +261,14 @@ final class MemberPool {
 
     private Loan lend(Loan loan, Loan.Claim claim) {
         loan.claim = claim;
-        lent++;
-        lentByLane[claim.lane().ordinal()]++;
+        count(claim.lane(), 1);
         return loan;
+    }
+
+    private void count(Lane lane, int change) {
+        lent += change;
+        lentUrgently += lane == Lane.URGENT ? change : 0;
+        lentForPolls += lane == Lane.POLL ? change : 0;
     }
 
     private boolean isTurnOf(Lane lane) {
@@ -271,11 +276,11 @@ final class MemberPool {
     }
 
     private boolean hasRoomFor(Lane lane) {
-        boolean inShared = lent < options.size() && lent - lentByLane[Lane.URGENT.ordinal()] < shared;
+        boolean inShared = lent < options.size() && lent - lentUrgently < shared;
         return switch (lane) {
             case URGENT -> lent < options.size();
             case NORMAL -> inShared;
-            case POLL -> inShared && lentByLane[Lane.POLL.ordinal()] < forPolls;
+            case POLL -> inShared && lentForPolls < forPolls;
         };
     }
 

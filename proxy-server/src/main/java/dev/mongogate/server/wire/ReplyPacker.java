@@ -90,7 +90,7 @@ public final class ReplyPacker extends ChannelOutboundHandlerAdapter {
                 pack(context, message, reserved);
             }
         } else {
-            length |= bytes.readUnsignedByte() << 8 * lengthBytesSeen;
+            length |= bytes.readUnsignedByte() << (8 * lengthBytesSeen);
             if (++lengthBytesSeen == Integer.BYTES) {
                 begin(context, length);
                 length = 0;

@@ -42,7 +42,7 @@ class AdmissionTest {
         info.introduce(BsonDocument.parse(
                 "{application: {name: '%1$s'}, driver: {name: '%1$s', version: '%1$s'}, mongogate: {users: []}}"
                         .formatted("x".repeat(300))));
-        BsonDocument metadata = info.metadata(Fakes.caller("ann"), Fakes.PEER);
+        BsonDocument metadata = info.metadata(Fakes.caller("ann"), "127.0.0.2:5");
         assertThat(BsonView.encode(metadata).length).isLessThanOrEqualTo(512);
         assertThat(metadata.getDocument("mongogate").get("effectiveUsers"))
                 .isEqualTo(BsonArray.parse("[{user: 'ann', db: 'shop'}]"));
