@@ -8,11 +8,16 @@ import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.bson.BsonDocument;
+import org.bson.BsonValue;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -179,6 +184,33 @@ class PoolIT {
         Eventually.holds(
                 "all have run",
                 () -> backend.must("shop", "{count: 'b'}").getNumber("n").intValue() == 50);
+    }
+
+    @Test
+    void withoutAPoolClientsThatComeAndGoPassOnOnlyTheirOwnUsersConnections() throws Exception {
+        serve(0, "--threads", 1);
+        Map<BsonValue, Set<String>> usersByConnection = new HashMap<>();
+        int visits = 60;
+        for (int i = 0; i < visits; i++) {
+            String user = i % 2 == 0 ? "ann" : "bob";
+            try (Wire wire = as(user)) {
+                BsonDocument own = Wire.batch(
+                                wire.must("admin", "{aggregate: 1, pipeline: [{$currentOp: {}}], cursor: {}}"))
+                        .get(0);
+                usersByConnection
+                        .computeIfAbsent(own.get("connectionId"), id -> new HashSet<>())
+                        .add(user);
+            }
+        }
+        assertThat(usersByConnection.values())
+                .allSatisfy(users -> assertThat(users).hasSize(1));
+        assertThat(usersByConnection.size() < visits)
+                .as("passed on, where there is no getLastError")
+                .isEqualTo(mongod.release().isFrom(Release.V6_0));
+        Eventually.holds(
+                "the spare ones are closed",
+                () -> operations("{'clientMetadata.mongogate': {$exists: true}}")
+                        .isEmpty());
     }
 
     private void writeBlindAndReadBack(int client) {
