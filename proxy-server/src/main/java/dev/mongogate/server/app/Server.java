@@ -29,6 +29,7 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
+import java.util.Collections;
 import java.util.Deque;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -39,6 +40,7 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -51,7 +53,7 @@ public final class Server implements AutoCloseable {
     private final Deque<AutoCloseable> parts = new ArrayDeque<>();
     private final SettingsReloader settings;
     private final Upkeep upkeep = new Upkeep();
-    private final Map<String, Upkeep.Chore> onHangUp = new LinkedHashMap<>();
+    private final Map<String, Upkeep.Chore> onHangUp = Collections.synchronizedMap(new LinkedHashMap<>());
     private @Nullable InetSocketAddress address;
     private @Nullable AuditLog log;
     private @Nullable String backendProblem;
@@ -68,10 +70,12 @@ public final class Server implements AutoCloseable {
         return Objects.requireNonNullElse(Server.class.getPackage().getImplementationVersion(), "unreleased");
     }
 
-    public static Server start(Configuration configuration) throws IOException, InterruptedException {
+    /** {@code beforeListening} runs just before the port opens, which is when others take the gate for started. */
+    public static Server start(Configuration configuration, Consumer<Server> beforeListening)
+            throws IOException, InterruptedException {
         Server server = new Server(configuration);
         try {
-            server.open();
+            server.open(beforeListening);
             return server;
         } catch (IOException | InterruptedException | RuntimeException e) {
             server.close();
@@ -129,7 +133,7 @@ public final class Server implements AutoCloseable {
         }
     }
 
-    private void open() throws IOException, InterruptedException {
+    private void open(Consumer<Server> beforeListening) throws IOException, InterruptedException {
         Metrics metrics = new Metrics(configuration.admin() != null);
         Path policyFile = configuration.policy();
         PolicyReloader policy = policyFile == null ? null : new PolicyReloader(policyFile, metrics);
@@ -189,6 +193,7 @@ public final class Server implements AutoCloseable {
         parts.push(() -> listeners.drain(
                 configuration.shutdownGrace(), !configuration.shutdownDrain().isZero()));
         Footprint footprint = new Footprint();
+        beforeListening.accept(this);
         address = listeners.start();
 
         announce(backend, accounts.current());

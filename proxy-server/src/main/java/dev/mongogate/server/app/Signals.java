@@ -5,7 +5,8 @@ import org.slf4j.LoggerFactory;
 
 /** Handles operating-system signals. The JDK's only way is in an unsupported package, so it is found by reflection. */
 public final class Signals {
-    private Signals() {}
+    private final CountDownLatch stop = new CountDownLatch(1);
+    private final CountDownLatch hurry = new CountDownLatch(2);
 
     /** Says whether the platform allowed it. The JVM leaves alone a signal that the process was started to ignore. */
     static boolean on(String name, Runnable action) {
@@ -25,14 +26,12 @@ public final class Signals {
         }
     }
 
-    /** Serves until SIGTERM or Ctrl-C, and then stops the server. */
-    public static void serveUntilStopped(Server server) throws InterruptedException {
-        CountDownLatch stop = new CountDownLatch(1);
+    /** From now on, signals are the server's and no longer end the process. */
+    public void takeFor(Server server) {
         if (!on("HUP", server::hangUp)) {
             LoggerFactory.getLogger(Signals.class)
                     .info("SIGHUP is ignored here, as under nohup. Changed and moved files are still noticed.");
         }
-        CountDownLatch hurry = new CountDownLatch(2);
         Runnable onSignal = () -> {
             stop.countDown();
             hurry.countDown();
@@ -41,6 +40,10 @@ public final class Signals {
         if (!on("TERM", onSignal)) {
             Runtime.getRuntime().addShutdownHook(new Thread(server::close));
         }
+    }
+
+    /** Serves until SIGTERM or Ctrl-C, and then stops the server. */
+    public void serveUntilStopped(Server server) throws InterruptedException {
         stop.await();
         server.shutDown(hurry);
     }

@@ -43,7 +43,8 @@ final class DemoCommand extends Subcommand {
                 policy.toString(),
                 Setting.STATE_DIR,
                 folder.toString());
-        try (Server server = Server.start(ConfigurationReader.read(new Settings(flags, Map.of(), null)))) {
+        try (Server server =
+                Server.start(ConfigurationReader.read(new Settings(flags, Map.of(), null)), starting -> {})) {
             DemoTour tour = new DemoTour(server.address().getPort(), out());
             if (!tour.run()) {
                 err().println("mongogate: the tour did not go as it should");
@@ -59,7 +60,9 @@ final class DemoCommand extends Subcommand {
             out().println("A report of this tour: " + report.toUri());
             if (!exit) {
                 out().println("\nStill serving. Press Ctrl-C to stop.");
-                Signals.serveUntilStopped(server);
+                Signals signals = new Signals();
+                signals.takeFor(server);
+                signals.serveUntilStopped(server);
             }
         }
         return Main.YES;

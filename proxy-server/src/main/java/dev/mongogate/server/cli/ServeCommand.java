@@ -48,8 +48,10 @@ final class ServeCommand extends Subcommand {
                 flags.put(setting, value);
             }
         }
-        Server server = Server.start(ConfigurationReader.read(new Settings(flags, System.getenv(), config)));
-        Signals.serveUntilStopped(server);
+        Signals signals = new Signals();
+        Server server =
+                Server.start(ConfigurationReader.read(new Settings(flags, System.getenv(), config)), signals::takeFor);
+        signals.serveUntilStopped(server);
         return server.lostRecordsAtExit() ? Main.NO : Main.YES;
     }
 }
