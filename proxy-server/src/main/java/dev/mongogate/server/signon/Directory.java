@@ -18,7 +18,7 @@ import java.util.stream.Stream;
 /** Logs people in against the policy's directory, on threads of its own. Its futures fail with a {@link Rejection}. */
 public final class Directory implements AutoCloseable {
     /** It leaves room for a failover within the 30 seconds that a removed group may last. */
-    static final Duration REFRESH = Duration.ofSeconds(10);
+    private static final Duration REFRESH = Duration.ofSeconds(10);
 
     private static final int THREADS = 16;
     private static final int MAX_WAITING = 5000;
@@ -36,10 +36,10 @@ public final class Directory implements AutoCloseable {
     /** Someone who has yet to show a password. Failures are to be counted by the account. */
     public record Candidate(String account, Function<byte[], CompletableFuture<Voucher>> check) {}
 
-    Directory(LdapDirectory settings, Duration refresh) {
+    Directory(LdapDirectory settings) {
         logins.allowCoreThreadTimeOut(true);
         this.replicas = new Replicas(settings);
-        this.memberships = new Memberships(() -> replicas, refresh);
+        this.memberships = new Memberships(() -> replicas, REFRESH);
     }
 
     public CompletableFuture<Candidate> find(String name) {

@@ -2,7 +2,6 @@ package dev.mongogate.server.signon;
 
 import dev.mongogate.core.identity.IdentityProviders;
 import dev.mongogate.core.identity.LdapDirectory;
-import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.Executor;
@@ -12,16 +11,12 @@ import org.jspecify.annotations.Nullable;
 /** The identity providers of the policy in force. Nothing runs for a kind that it does not have. */
 public final class Providers implements AutoCloseable {
     private final Issuers issuers;
-    private final Duration groupRefresh;
+
     private volatile @Nullable Directory directory;
 
     public Providers(Executor workers) {
-        this(workers, Directory.REFRESH);
-    }
 
-    public Providers(Executor workers, Duration groupRefresh) {
         this.issuers = new Issuers(workers);
-        this.groupRefresh = groupRefresh;
     }
 
     public Issuers issuers() {
@@ -41,7 +36,7 @@ public final class Providers implements AutoCloseable {
             directory = null;
             Optional.ofNullable(before).ifPresent(Directory::close);
         } else if (before == null) {
-            directory = new Directory(ldap, groupRefresh);
+            directory = new Directory(ldap);
         } else {
             before.follow(ldap);
         }
