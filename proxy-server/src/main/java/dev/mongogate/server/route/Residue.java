@@ -1,8 +1,6 @@
 package dev.mongogate.server.route;
 
 import dev.mongogate.core.decision.Cleared;
-import dev.mongogate.core.model.Action;
-import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.server.wire.Request;
 
@@ -18,13 +16,11 @@ public enum Residue {
     /** The same by a legacy opcode, which {@code getLastError} usually follows at once. */
     LEGACY_WRITE;
 
-    private static final ActionSet WRITES = ActionSet.of(Action.INSERT, Action.UPDATE, Action.REMOVE);
-
     public static Residue of(Cleared cleared, Request request) {
         if (!request.expectsReply()) {
             return request.isCommand() ? UNACKNOWLEDGED : LEGACY_WRITE;
         }
-        if (cleared.deployment().allFrom(Release.V6_0) || !cleared.needsAny(WRITES)) {
+        if (cleared.deployment().allFrom(Release.V6_0) || !cleared.needsAny(Route.WRITES)) {
             return NOTHING;
         }
         return cleared.command().has("lsid") ? UNWANTED_RESULT : RESULT;

@@ -36,7 +36,7 @@ public record Route(
         @Nullable UUID session) {
     public static final Route PRIMARY = new Route(null, null, null);
 
-    private static final ActionSet WRITES = ActionSet.of(Action.INSERT, Action.UPDATE, Action.REMOVE);
+    static final ActionSet WRITES = ActionSet.of(Action.INSERT, Action.UPDATE, Action.REMOVE);
 
     public static Route to(ServerAddress member) {
         return new Route(member, null, null);
