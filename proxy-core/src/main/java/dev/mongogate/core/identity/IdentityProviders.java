@@ -19,6 +19,14 @@ public record IdentityProviders(
         return oidc.stream().filter(each -> name.startsWith(each.named(""))).toList();
     }
 
+    /** Whether a user can only be an OIDC provider's whose roles come from groups. */
+    public boolean goesByGroups(Name user) {
+        List<OidcProvider> owners = owning(user.name());
+        return user.db().equals(Namespaces.EXTERNAL)
+                && !owners.isEmpty()
+                && owners.stream().allMatch(each -> each.authorizationClaim() != null);
+    }
+
     /** Whether the members of some group get this role. */
     public boolean isGroup(Name role) {
         return role.db().equals(Namespaces.ADMIN)

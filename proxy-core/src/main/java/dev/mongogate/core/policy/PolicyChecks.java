@@ -3,7 +3,6 @@ package dev.mongogate.core.policy;
 import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.core.identity.IdentityProviders;
-import dev.mongogate.core.identity.OidcProvider;
 import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
@@ -136,8 +135,7 @@ final class PolicyChecks {
                         owner + " has no password and cannot log in"
                                 + (entry.exported ? "; print it with showCredentials: true" : ""));
             }
-            List<OidcProvider> owners = user.isExternal() ? identity.owning(name.name()) : List.of();
-            if (!owners.isEmpty() && owners.stream().allMatch(each -> each.authorizationClaim() != null)) {
+            if (identity.goesByGroups(name)) {
                 problems.warn(
                         entry.line,
                         owner + " gets its roles from its groups, so this entry has no effect on its logins");

@@ -152,7 +152,7 @@ final class CanICommand extends Subcommand {
 
     private Identity identity(Accounts accounts) {
         IdentityProviders providers = accounts.policy().identity();
-        Identity identity = signOn.isGiven() || PersonOptions.needsGroups(name(), providers)
+        Identity identity = signOn.isGiven() || providers.goesByGroups(name())
                 ? accounts.identity(signOn.person(name(), providers))
                 : accounts.identity(name());
         if (identity == null) {

@@ -35,14 +35,6 @@ final class PersonOptions {
         return !groups.isEmpty();
     }
 
-    /** Whether the user can only be one whose roles come from groups. */
-    static boolean needsGroups(Name user, IdentityProviders providers) {
-        List<OidcProvider> owners = providers.owning(user.name());
-        return user.db().equals(Namespaces.EXTERNAL)
-                && !owners.isEmpty()
-                && owners.stream().allMatch(each -> each.authorizationClaim() != null);
-    }
-
     Person person(Name user, IdentityProviders providers) {
         if (!user.db().isEmpty() && !user.db().equals(Namespaces.EXTERNAL)) {
             throw new UsageException(
