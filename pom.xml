@@ -19,6 +19,8 @@
   <properties>
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
+    <!-- The time of every entry in the archives, so that a commit always gives the same bytes. -->
+    <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
     <!-- The last driver line that speaks to MongoDB 3.6. -->
     <mongodb.version>5.1.4</mongodb.version>
     <netty.version>4.2.21.Final</netty.version>

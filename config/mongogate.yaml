@@ -13,6 +13,9 @@ backend: mongodb://127.0.0.1:27017
 # How long a command waits for one of those.
 # backend-pool-wait: 10s
 
+# With 4.4, drivers that have dropped 4.2 work with a 4.2 backend.
+# present-version: "4.4"
+
 # Roles and users. It reloads when it changes.
 policy: policy.yaml
 
@@ -31,6 +34,9 @@ policy: policy.yaml
 # What happens to a $where that cannot be kept apart from other users' JavaScript.
 # shared-javascript: refuse
 
+# The secret of hash masks, which all gates must share. By default the gate makes one in its state folder.
+# mask-key: /etc/mongogate/mask.key
+
 # Serves /metrics, /healthz and /readyz.
 # admin-listen: 127.0.0.1:9216
 
@@ -46,11 +52,29 @@ policy: policy.yaml
 # How much of each command's arguments is logged.
 # audit-args: none
 
+# A secret. With it, a failed login logs a name that no account has only as a keyed hash.
+# audit-name-key: audit-name.key
+
 # The size at which the log is rotated.
 # audit-max-size: 100MiB
 
-# How many rotated logs are kept.
+# How many rotated logs are kept. With audit-keep-for, the default is no limit.
 # audit-keep: 10
+
+# How long a rotated log is kept.
+# audit-keep-for: 400d
+
+# Whether rotated logs are gzipped.
+# audit-compress: off
+
+# Whether a connection's heartbeats get one record, when it closes.
+# audit-fold-heartbeats: off
+
+# An Ed25519 private key in PEM. With it, the log is sealed, and verify can check it.
+# audit-key: audit.key
+
+# Whether a write waits until a record of it is on disk.
+# audit-sync: off
 
 # What happens to commands while the log cannot be written.
 # audit-failure: refuse

@@ -45,7 +45,8 @@
         <version>3.6.1</version>
         <configuration>
           <systemPropertyVariables>
-            <fork>${surefire.forkNumber}</fork>
+            <!-- Maven would turn the bare placeholder into an empty value. -->
+            <fork>$${surefire.forkNumber}</fork>
           </systemPropertyVariables>
         </configuration>
         <executions>

@@ -23,6 +23,10 @@
     </dependency>
     <dependency>
       <groupId>io.netty</groupId>
+      <artifactId>netty-handler-proxy</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.netty</groupId>
       <artifactId>netty-codec-http</artifactId>
     </dependency>
     <dependency>
@@ -57,6 +61,11 @@
       <groupId>com.bucket4j</groupId>
       <artifactId>bucket4j_jdk17-core</artifactId>
       <version>8.21.0</version>
+    </dependency>
+    <dependency>
+      <groupId>com.unboundid</groupId>
+      <artifactId>unboundid-ldapsdk</artifactId>
+      <version>7.0.6</version>
     </dependency>
     <dependency>
       <groupId>com.nimbusds</groupId>
@@ -118,6 +127,10 @@
           <include>tenants.yaml</include>
         </includes>
       </resource>
+      <resource>
+        <directory>../packaging/third-party</directory>
+        <targetPath>META-INF/third-party</targetPath>
+      </resource>
     </resources>
     <plugins>
       <plugin>
@@ -149,9 +162,30 @@
                     <exclude>META-INF/*.RSA</exclude>
                     <exclude>META-INF/native-image/**</exclude>
                     <exclude>META-INF/io.netty.versions.properties</exclude>
+                    <!-- Here they would overwrite each other and read as ours. META-INF/third-party has them all. -->
+                    <exclude>*LICENSE*</exclude>
+                    <exclude>*NOTICE*</exclude>
+                    <exclude>META-INF/*LICENSE*</exclude>
+                    <exclude>META-INF/*NOTICE*</exclude>
                   </excludes>
                 </filter>
-                <!-- It reads PEM files and checks ECDSA tokens; the JDK does the other cryptography. -->
+                <!-- Native code only for the platforms that MongoDB is built for. Elsewhere the gate offers zlib alone. -->
+                <filter>
+                  <artifact>com.github.luben:zstd-jni</artifact>
+                  <excludes>
+                    <exclude>aix/**</exclude>
+                    <exclude>freebsd/**</exclude>
+                    <exclude>win/x86/**</exclude>
+                    <exclude>%regex[linux/(arm|i386|loongarch64|mips64|ppc64|riscv64)/.*]</exclude>
+                  </excludes>
+                </filter>
+                <filter>
+                  <artifact>org.xerial.snappy:snappy-java</artifact>
+                  <excludes>
+                    <exclude>%regex[.*/native/(FreeBSD|SunOS|[^/]+/(android-.*|arm|armv.|loongarch64|ppc|ppc64|riscv64|x86))/.*]</exclude>
+                  </excludes>
+                </filter>
+                <!-- It reads PEM files; the JDK does the cryptography. -->
                 <filter>
                   <artifact>org.bouncycastle:*</artifact>
                   <excludes>
@@ -206,6 +240,52 @@
                   <descriptors>
                     <descriptor>src/dist/assembly.xml</descriptor>
                   </descriptors>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+    <!-- For scripts/release. -->
+    <profile>
+      <id>release</id>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>org.cyclonedx</groupId>
+            <artifactId>cyclonedx-maven-plugin</artifactId>
+            <version>2.9.3</version>
+            <executions>
+              <execution>
+                <phase>package</phase>
+                <goals>
+                  <goal>makeBom</goal>
+                </goals>
+                <configuration>
+                  <projectType>application</projectType>
+                  <includeProvidedScope>false</includeProvidedScope>
+                  <includeSystemScope>false</includeSystemScope>
+                  <outputFormat>json</outputFormat>
+                  <skipAttach>true</skipAttach>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <artifactId>maven-dependency-plugin</artifactId>
+            <version>3.11.0</version>
+            <executions>
+              <execution>
+                <!-- packaging/check-notices compares these with the jar. -->
+                <phase>package</phase>
+                <goals>
+                  <goal>copy-dependencies</goal>
+                </goals>
+                <configuration>
+                  <includeScope>runtime</includeScope>
+                  <excludeGroupIds>${project.groupId}</excludeGroupIds>
+                  <outputDirectory>${project.build.directory}/libraries</outputDirectory>
                 </configuration>
               </execution>
             </executions>

@@ -28,7 +28,11 @@
       <includes>
         <include>config/**</include>
         <include>docs/**</include>
+        <include>examples/**</include>
       </includes>
+      <excludes>
+        <exclude>**/node_modules/**</exclude>
+      </excludes>
     </fileSet>
   </fileSets>
 </assembly>

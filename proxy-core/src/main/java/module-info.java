@@ -6,8 +6,8 @@ module dev.mongogate.core {
     requires com.fasterxml.jackson.core;
     requires com.github.benmanes.caffeine;
     requires com.ongres.saslprep;
+    requires java.naming;
     requires org.snakeyaml.engine;
-    requires unboundid.ldapsdk;
 
     exports dev.mongogate.core;
 }

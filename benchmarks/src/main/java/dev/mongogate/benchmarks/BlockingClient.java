@@ -36,6 +36,11 @@ final class BlockingClient implements AutoCloseable {
         return BsonView.of(ByteBufUtil.getBytes(reply.skipBytes(21))).toDocument();
     }
 
+    /** Does not wait for the reply. */
+    void send(String json) throws IOException {
+        socket.write(Workload.frame(json).nioBuffer());
+    }
+
     /** Returns the size of the reply. */
     int exchange(ByteBuffer request) {
         try {

@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.mongogate.core.auth.ScramClient;
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.model.Mechanism;
-import dev.mongogate.server.backend.Transport;
+import dev.mongogate.server.transport.Transport;
 import dev.mongogate.server.wire.ReplyScanner;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;

@@ -19,6 +19,8 @@ final class Comparison {
     static final double SECONDS = Double.parseDouble(System.getenv().getOrDefault("SECONDS_PER_ROUND", "2"));
     static final double WARM_UP = Double.parseDouble(System.getenv().getOrDefault("WARM_UP_SECONDS", "12"));
 
+    private static final int WARM_UP_TURNS = 4;
+
     private Comparison() {}
 
     static void throughput(String title, List<Target> targets, Workload work, int connections) throws IOException {
@@ -36,7 +38,13 @@ final class Comparison {
         List<List<Client>> clients = new ArrayList<>();
         for (Target target : targets) {
             clients.add(connect(target, connections));
-            drive(clients.get(clients.size() - 1), works.get(clients.size() - 1), target.logsIn() ? WARM_UP : 2);
+        }
+        // In turns, as in the rounds. A JVM that has only seen steady load compiles its code anew after the first
+        // pause.
+        for (int turn = 0; turn < WARM_UP_TURNS; turn++) {
+            for (int i = 0; i < targets.size(); i++) {
+                drive(clients.get(i), works.get(i), (targets.get(i).logsIn() ? WARM_UP : 2) / WARM_UP_TURNS);
+            }
         }
         List<Rounds> rates = Stream.generate(Rounds::new).limit(targets.size()).toList();
         List<Rounds> costs = Stream.generate(Rounds::new).limit(targets.size()).toList();

@@ -36,12 +36,29 @@ final class Policies {
                 """.formatted(url);
     }
 
-    /** "bench" may find shop.small, with these keys on that grant. */
+    /** "bench" may find and update in shop, with these keys on that grant. */
     static String restricted(String keys) {
         return """
-        roles: [{role: r, db: shop, privileges: [{resource: {db: shop, collection: small}, actions: [find], %s}]}]
+        roles: [{role: r, db: shop, privileges: [{resource: {db: shop, collection: ""}, actions: [find, update], %s}]}]
         users: [{user: bench, db: shop, password: pw, roles: [r], customData: {tenant: acme}}]
         """.formatted(keys);
+    }
+
+    /** "bench" has all these roles. Each grants by a pattern, and denies a database that matches it. */
+    static String denying(int roles) {
+        StringBuilder yaml = new StringBuilder("roles:\n");
+        for (int i = 0; i < roles; i++) {
+            yaml.append("""
+                      - role: r%1$d
+                        db: admin
+                        privileges: [{resource: {dbPattern: "t%1$d_*", collection: ""}, actions: [find]}]
+                        deny: [{resource: {db: t%1$d_secret, collection: ""}, actions: [anyAction]}]
+                    """.formatted(i));
+        }
+        return IntStream.range(0, roles)
+                .mapToObj(i -> "{role: r" + i + ", db: admin}")
+                .collect(Collectors.joining(
+                        ", ", yaml + "users: [{user: bench, db: shop, password: pw, roles: [read, ", "]}]"));
     }
 
     /** "bench" reaches shop.small through the last of its patterns. They begin alike, end alike, or are for other databases. */

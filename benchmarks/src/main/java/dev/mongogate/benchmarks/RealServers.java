@@ -23,6 +23,22 @@ import java.util.stream.Stream;
 
 /** The scenarios that need mongod. The gate stands before an open one, and the peer is another with {@code --auth}. */
 record RealServers(Path folder, String binary, Path policy, UnaryOperator<Target> keep) {
+    /** All but the soak, which runs only when it is named. */
+    static final List<String> SCENARIOS = List.of(
+            "sync",
+            "mongod",
+            "visits",
+            "crowd",
+            "compressed",
+            "step-down",
+            "rows",
+            "tenants",
+            "large-update",
+            "listing",
+            "busy-user",
+            "present-version",
+            "strangers");
+
     private static final int CONNECTIONS = 32;
     private static final int CROWD = 5000;
     private static final String POOL = "--backend-pool 64";
@@ -34,7 +50,15 @@ record RealServers(Path folder, String binary, Path policy, UnaryOperator<Target
             case "crowd" -> crowd();
             case "compressed" -> compressed();
             case "step-down" -> stepDown();
-            default -> rows();
+            case "busy-user" -> new BusyNeighbour(folder, primary().port()).measure();
+            case "present-version" -> presentedVersion();
+            case "strangers" -> new StrangerCosts(folder, policy, open().port()).measure();
+            case "soak" -> new Soak(folder, policy, primary().port()).measure();
+            case "sync" -> new LogCosts(folder, policy, open().port()).sync();
+            case "large-update" -> new RestrictionCosts(folder, policy, open().port()).largeUpdates();
+            case "tenants" -> new RestrictionCosts(folder, policy, open().port()).tenants();
+            case "listing" -> new RestrictionCosts(folder, policy, open().port()).listings();
+            default -> new RestrictionCosts(folder, policy, open().port()).finds();
         }
     }
 
@@ -49,6 +73,17 @@ record RealServers(Path folder, String binary, Path policy, UnaryOperator<Target
                         new Target("HAProxy before it", relay.port(), relay.process(), true, false),
                         gate(open, ""),
                         gate(open, POOL)),
+                Workload.smallFind(),
+                CONNECTIONS);
+    }
+
+    /** It says something only if the server is 4.2. */
+    private void presentedVersion() throws IOException, InterruptedException {
+        Target open = open();
+        Comparison.throughput(
+                "Small find, with and without a presented version",
+                List.of(gate(open, ""), gate(open, "--present-version 4.4")),
+                0,
                 Workload.smallFind(),
                 CONNECTIONS);
     }
@@ -149,7 +184,7 @@ record RealServers(Path folder, String binary, Path policy, UnaryOperator<Target
         String direct = ports.stream()
                 .map(port -> "127.0.0.1:" + port)
                 .collect(Collectors.joining(",", "mongodb://", "/?replicaSet=rs"));
-        StepDowns.awaitPrimary(direct);
+        StepDowns.awaitPrimary(direct, ports.size());
         Map<String, String> clients = new LinkedHashMap<>(Map.of("direct", direct));
         for (String topology : List.of("router", "members")) {
             Target gate = keep.apply(Target.gate(folder, ports.get(0), policy, "all", "--topology", topology));
@@ -161,27 +196,6 @@ record RealServers(Path folder, String binary, Path policy, UnaryOperator<Target
         StepDowns.measure(clients);
     }
 
-    /** The peer is a gate whose user has no restriction, and writes the same filter by hand. */
-    private void rows() throws IOException, InterruptedException {
-        int port = open().port();
-        for (boolean hides : List.of(false, true)) {
-            Path restricted = Files.writeString(
-                    folder.resolve("rows" + hides + ".yaml"),
-                    Policies.restricted(
-                            "rows: {tenant: {$user: customData.tenant}}" + (hides ? ", hide: [card]" : "")));
-            Workload byHand = Workload.byId(", tenant: 'acme'", hides ? "projection: {card: 0}, " : "");
-            try (Target plain = Target.gate(folder, port, policy, "denied");
-                    Target filtered = Target.gate(folder, port, restricted, "denied")) {
-                Comparison.throughput(
-                        "find by _id on a real mongod; the last is by rows" + (hides ? " and hide" : ""),
-                        List.of(Target.direct(port), plain, filtered),
-                        1,
-                        List.of(byHand, byHand, Workload.byId("", "")),
-                        CONNECTIONS);
-            }
-        }
-    }
-
     private Target gate(Target backend, String flags) throws IOException, InterruptedException {
         Target gate = keep.apply(Target.gate(folder, backend.port(), policy, "all", flags));
         return new Target((gate.name() + " " + flags).strip(), gate.port(), gate.process(), true, false);
@@ -189,6 +203,17 @@ record RealServers(Path folder, String binary, Path policy, UnaryOperator<Target
 
     private Target open() throws IOException, InterruptedException {
         return loaded(mongod("mongod", false));
+    }
+
+    private Target primary() throws IOException, InterruptedException {
+        // From 7.0 a server starts with a few read tickets, and then slow queries hold up all others, gate or no gate.
+        String tickets = "--setParameter=wiredTigerConcurrentReadTransactions=128";
+        Target member = mongod("member", false, "--replSet", "rs", "--oplogSize", "100", tickets);
+        try (BlockingClient first = new BlockingClient(member.port())) {
+            first.ask("{replSetInitiate: {}, $db: 'admin'}");
+        }
+        StepDowns.awaitPrimary("mongodb://127.0.0.1:" + member.port() + "/?replicaSet=rs", 1);
+        return loaded(member);
     }
 
     private Target guarded() throws IOException, InterruptedException {

@@ -1,10 +1,6 @@
 package dev.mongogate.benchmarks;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import java.io.IOException;
-import java.io.InputStream;
-import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -14,7 +10,7 @@ import java.util.stream.Stream;
 
 /** The scenarios of {@code benchmarks/run}. */
 public final class SideBySide {
-    private static final List<String> ALL = List.of(
+    private static final List<String> ON_A_STUB = List.of(
             "small",
             "latency",
             "large",
@@ -23,12 +19,9 @@ public final class SideBySide {
             "slow-reader",
             "reload",
             "login",
-            "mongod",
-            "visits",
-            "crowd",
-            "compressed",
-            "step-down",
-            "rows");
+            "seals",
+            "diff",
+            "disconnect");
     private static final int CONNECTIONS = 32;
     /** The JVM returns free heap to the system some time after a collection. */
     private static final long RELEASE_MILLIS = 3000;
@@ -62,7 +55,10 @@ public final class SideBySide {
                 "%d processors, Java %s; medians of %d rounds of %.0f s, with the range of each ratio%n",
                 Runtime.getRuntime().availableProcessors(), Runtime.version(), Comparison.ROUNDS, Comparison.SECONDS);
         try {
-            for (String name : names.length == 0 ? ALL : List.of(names)) {
+            for (String name : names.length == 0
+                    ? Stream.concat(ON_A_STUB.stream(), RealServers.SCENARIOS.stream())
+                            .toList()
+                    : List.of(names)) {
                 benchmark.run(name);
                 benchmark.running.forEach(Target::close);
                 benchmark.running.clear();
@@ -91,7 +87,15 @@ public final class SideBySide {
             case "slow-reader" -> slowReader();
             case "reload" -> reload();
             case "login" -> Logins.measure(folder, stub);
-            case "mongod", "visits", "crowd", "compressed", "step-down", "rows" -> {
+            case "seals" -> new LogCosts(folder, policy, stub).seals();
+            case "diff" -> Operating.diff(folder);
+            case "disconnect" -> Operating.disconnect(folder, stub);
+
+            default -> {
+                if (!RealServers.SCENARIOS.contains(name) && !name.equals("soak")) {
+                    throw new IllegalArgumentException(
+                            "unknown scenario " + name + "; there are " + ON_A_STUB + " and " + RealServers.SCENARIOS);
+                }
                 String binary = System.getenv().getOrDefault("MONGOD", "");
                 if (binary.isEmpty()) {
                     Comparison.print("%nMONGOD is not set, so %s is not measured.%n", name);
@@ -99,7 +103,6 @@ public final class SideBySide {
                     new RealServers(folder, binary, policy, this::keep).run(name);
                 }
             }
-            default -> throw new IllegalArgumentException("unknown scenario " + name + "; there are " + ALL);
         }
     }
 
@@ -175,30 +178,18 @@ public final class SideBySide {
         int admin = Target.freePort();
         Target gate = keep(Target.gate(folder, stub, policy, "all", "--admin-listen", "127.0.0.1:" + admin));
         List<Client> readers = Comparison.connect(gate, 50);
-        double before = directMemory(admin);
+        double before = Target.metric(admin, "direct_memory_bytes");
         readers.forEach(reader -> reader.sendAndStall(Workload.find("huge", 0)));
         Thread.sleep(3000);
         Comparison.print(
                 "%nA 16 MB reply to each of %d readers that have stopped: %.0f KB held for each%n",
-                readers.size(), (directMemory(admin) - before) / 1e3 / readers.size());
+                readers.size(), (Target.metric(admin, "direct_memory_bytes") - before) / 1e3 / readers.size());
         readers.forEach(Client::close);
     }
 
     private void reload() throws IOException, InterruptedException {
         Path large = Files.writeString(folder.resolve("large.yaml"), Policies.of(10_000, 1000));
         Disturbances.measure(keep(Target.gate(folder, stub, large, "denied")), large);
-    }
-
-    private static double directMemory(int adminPort) throws IOException {
-        try (InputStream in =
-                URI.create("http://127.0.0.1:" + adminPort + "/metrics").toURL().openStream()) {
-            return new String(in.readAllBytes(), UTF_8)
-                    .lines()
-                    .filter(line -> line.startsWith("mongogate_direct_memory_bytes "))
-                    .mapToDouble(line -> Double.parseDouble(line.split(" ")[1]))
-                    .findFirst()
-                    .orElseThrow();
-        }
     }
 
     private Target keep(Target target) {

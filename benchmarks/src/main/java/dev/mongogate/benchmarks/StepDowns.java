@@ -15,8 +15,8 @@ final class StepDowns {
 
     private StepDowns() {}
 
-    static void awaitPrimary(String uri) {
-        try (MongoClient client = MongoClients.create(uri + "&w=3")) {
+    static void awaitPrimary(String uri, int members) {
+        try (MongoClient client = MongoClients.create(uri + "&w=" + members)) {
             client.getDatabase("shop").getCollection("writes").insertOne(new Document());
         }
     }

@@ -2,7 +2,7 @@ package dev.mongogate.benchmarks;
 
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.model.Documents;
-import dev.mongogate.server.backend.Transport;
+import dev.mongogate.server.transport.Transport;
 import dev.mongogate.server.wire.Frames;
 import io.netty.bootstrap.ServerBootstrap;
 import io.netty.buffer.ByteBuf;

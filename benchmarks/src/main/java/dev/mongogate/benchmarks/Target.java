@@ -4,10 +4,12 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
+import java.io.InputStream;
 import java.net.ConnectException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -17,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Something to send load to. It has no process if it is the backend itself. */
 record Target(String name, int port, @Nullable Process process, boolean logsIn, boolean tls) implements AutoCloseable {
-    private static final String JAR = "proxy-server/target/mongogate.jar";
+    static final String JAR = "proxy-server/target/mongogate.jar";
 
     /** Below the ports of outgoing connections, and with room for one for each member. */
     private static final AtomicInteger NEXT_PORT = new AtomicInteger(15_000);
@@ -57,7 +59,7 @@ record Target(String name, int port, @Nullable Process process, boolean logsIn, 
             throws IOException, InterruptedException {
         int port = freePort();
         String line =
-                "java %s -jar %s serve --listen 127.0.0.1:%d --backend mongodb://127.0.0.1:%d --policy %s --state-dir %s --audit %s --audit-keep 1 %s"
+                "java %s -jar %s serve --listen 127.0.0.1:%d --backend mongodb://127.0.0.1:%d --policy %s --state-dir %s --audit %s %s %s"
                         .formatted(
                                 System.getenv().getOrDefault("GATE_JAVA_OPTS", ""),
                                 jar,
@@ -66,6 +68,7 @@ record Target(String name, int port, @Nullable Process process, boolean logsIn, 
                                 policy,
                                 folder.resolve("state" + port),
                                 audit,
+                                String.join(" ", flags).contains("--audit-keep") ? "" : "--audit-keep 1",
                                 String.join(" ", flags));
         return new Target(
                 (jar.equals(JAR) ? "mongogate" : "baseline") + ", audit " + audit,
@@ -111,6 +114,18 @@ record Target(String name, int port, @Nullable Process process, boolean logsIn, 
                 UTF_8);
     }
 
+    static double metric(int adminPort, String name) throws IOException {
+        try (InputStream in =
+                URI.create("http://127.0.0.1:" + adminPort + "/metrics").toURL().openStream()) {
+            return new String(in.readAllBytes(), UTF_8)
+                    .lines()
+                    .filter(line -> line.startsWith("mongogate_" + name + " "))
+                    .mapToDouble(line -> Double.parseDouble(line.split(" ")[1]))
+                    .findFirst()
+                    .orElseThrow();
+        }
+    }
+
     long cpuNanos() {
         return process == null
                 ? 0
@@ -123,6 +138,12 @@ record Target(String name, int port, @Nullable Process process, boolean logsIn, 
                 : 4096
                         * Long.parseLong(Files.readString(Path.of("/proc/" + process.pid() + "/statm"))
                                 .split(" ")[1]);
+    }
+
+    long peakResidentBytes() throws IOException {
+        String status =
+                Files.readString(Path.of("/proc/" + requireNonNull(process).pid() + "/status"));
+        return 1024 * Long.parseLong(status.replaceFirst("(?s).*VmHWM:\\s*(\\d+).*", "$1"));
     }
 
     /** After a full collection. */

@@ -6,17 +6,39 @@ import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.server.wire.Frames;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.UnpooledByteBufAllocator;
+import java.util.List;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.bson.BsonBinary;
 import org.bson.BsonDocument;
 
-/** A request as a driver would send it, and how many documents its reply must report. */
-record Workload(ByteBuf request, int documents) {
+/** Requests as a driver would send them, and how many documents each reply must report. */
+record Workload(List<ByteBuf> requests, int documents) {
     static final int LARGE_DOCUMENTS = 1000;
     static final int LARGE_DOCUMENT_BYTES = 4000;
 
     private static final String SESSION = "lsid: {id: UUID('00000000-0000-4000-8000-000000000001')}, $db: 'shop'";
+
+    Workload(ByteBuf request, int documents) {
+        this(List.of(request), documents);
+    }
+
+    /** Any one of them. */
+    ByteBuf request() {
+        return requests.get(
+                requests.size() == 1 ? 0 : ThreadLocalRandom.current().nextInt(requests.size()));
+    }
+
+    /** A find for each tenant, whose name stands in the place of {@code TENANT}. */
+    static Workload ofTenants(int tenants, String options) {
+        return new Workload(
+                IntStream.range(0, tenants)
+                        .mapToObj(i ->
+                                frame("{find: 'tenants', " + options.replace("TENANT", "t" + i) + ", " + SESSION + "}"))
+                        .toList(),
+                1);
+    }
 
     static Workload find(String collection, int documents) {
         return new Workload(

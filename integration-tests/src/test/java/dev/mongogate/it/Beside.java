@@ -70,7 +70,7 @@ final class Beside {
         return expected;
     }
 
-    private static Side side(Scene scene, int port) {
+    static Side side(Scene scene, int port) {
         Wire boss = scene.keep(new Wire(port));
         boss.must("admin", "{createUser: 'boss', pwd: 'pw', roles: ['root']}");
         return new Side(scene, port, boss.loggedIn("boss", "admin"));

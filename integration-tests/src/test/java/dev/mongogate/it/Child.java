@@ -17,9 +17,9 @@ import java.util.stream.IntStream;
 
 /** A server process on loopback, which can be stopped and started again on the same port. */
 class Child implements AutoCloseable {
-    /** Each of two forks has its own range. */
+    /** Each of two forks has its own range, below the manual's ports. A port is silent while its server starts or restarts. */
     private static final AtomicInteger NEXT_PORT =
-            new AtomicInteger(20_000 + Integer.getInteger("fork", 0) % 2 * 6000 + new Random().nextInt(3000));
+            new AtomicInteger((Integer.getInteger("fork", 1) % 2 == 1 ? 20_000 : 14_000) + new Random().nextInt(1000));
 
     final int port;
     final Path folder;

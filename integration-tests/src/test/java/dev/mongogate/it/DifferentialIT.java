@@ -84,7 +84,7 @@ class DifferentialIT {
                 .getDocument("commands")
                 .keySet());
         commands.removeAll(EXPLAINED);
-        commands.removeIf(name -> name.startsWith("_") && CommandTable.BUILT_IN.rowFor(name) == CommandTable.UNKNOWN);
+        commands.removeIf(name -> name.startsWith("_") && CommandTable.BUILT_IN.specFor(name) == CommandTable.UNKNOWN);
         // The gate would run these, and take the probe's rights away.
         commands.removeAll(List.of("dropAllRolesFromDatabase", "dropAllUsersFromDatabase"));
         for (Action action : Action.values()) {

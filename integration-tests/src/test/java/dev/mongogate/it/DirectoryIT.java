@@ -14,7 +14,9 @@ import com.unboundid.ldap.sdk.ModificationType;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -270,6 +272,24 @@ class DirectoryIT {
     private String check(int status, String servers, String... settings) throws Exception {
         return Cli.run(scene.folder, "check", "--connect", "--user", "a@example.com", policy(servers, settings))
                 .expecting(status);
+    }
+
+    @Test
+    void aLockHoldsUnderEverySpellingOfAName() throws Exception {
+        serve(ldap.url(), BY_MEMBER);
+        List<String> spellings = List.of("ann", "ANN", "a@example.com", "by:ann");
+        List<Wire> open = spellings.stream().map(name -> loggedIn(name, "ann")).toList();
+        Wire other = loggedIn("bo", "bo");
+        Files.writeString(
+                scene.folder.resolve("policy.yaml"),
+                "  - {user: ann, db: $external, locked: true}\n",
+                StandardOpenOption.APPEND);
+
+        assertThat(open).allMatch(Wire::isHungUpOn);
+        assertThat(spellings).allMatch(name -> connect().loginByPassword(name, LdapServer.password("ann")) == 18);
+        other.must("admin", "{connectionStatus: 1}");
+        policy(ldap.url(), BY_MEMBER);
+        Eventually.holds("the lock is lifted", () -> connect().loginByPassword("ANN", LdapServer.password("ann")) == 0);
     }
 
     private Path policy(String servers, String... settings) throws IOException {

@@ -81,6 +81,46 @@ class ExtendedRolesIT {
     }
 
     @Test
+    void noExpressionChangesWhichRowsAPathThroughArraysCovers() throws Exception {
+        List<String> rules = List.of("{a.b: x}", "{a.b: null}", "{a.b.c: x}", "{a.b: {$gt: 1}}");
+        List<String> values = new ArrayList<>(List.of("'x'", "2", "null", "{}", "[]", "{$symbol: 'x'}"));
+        for (String field : List.of("c", "b")) {
+            List.copyOf(values)
+                    .forEach(inner -> Stream.of("{F: V}", "{F: [V]}", "[{F: V}, 1]", "[[{F: V}]]", "[{F: [V]}, {}]")
+                            .forEach(form -> values.add(form.replace("F", field).replace("V", inner))));
+        }
+        values.forEach(value -> backend.must("shop", "{insert: 'paths', documents: [{n: 1, a: " + value + "}]}"));
+        StringBuilder text = new StringBuilder();
+        for (int i = 0; i < rules.size(); i++) {
+            text.append("""
+                    ---
+                    roles: [{role: r%1$d, db: shop, privileges: [{resource: {db: shop, collection: paths}, actions: [find, remove], rows: %2$s}]}]
+                    users: [{user: u%1$d, db: shop, password: pw, roles: [r%1$d]}]
+                    """.formatted(i, rules.get(i)));
+        }
+        Proxy gate = scene.proxy(mongod.uri(), "--policy", scene.file("paths.yaml", text.toString()));
+
+        for (int i = 0; i < rules.size(); i++) {
+            Wire user = as("u" + i, gate);
+            String alwaysTrue = "{$expr: {$toInt: '$n'}}";
+            String find = "{find: 'paths', batchSize: 1000, filter: %s}";
+            List<BsonDocument> covered = Wire.batch(user.must("shop", find.formatted("{}")));
+            List<BsonDocument> found = Wire.batch(user.must("shop", find.formatted(alwaysTrue)));
+
+            assertThat(found).as(rules.get(i)).isNotEmpty().isSubsetOf(covered);
+            // From 8.3 a null also matches where an array on the way has no document.
+            assertThat(covered)
+                    .as(rules.get(i))
+                    .filteredOn(row -> !found.contains(row) && !row.toJson().contains("$symbol"))
+                    .matches(missed -> missed.isEmpty() || mongod.release().isFrom(Release.V8_3));
+            assertThat(user.must("shop", "{delete: 'paths', deletes: [{q: {$nor: [" + alwaysTrue + "]}, limit: 0}]}")
+                            .getNumber("n")
+                            .intValue())
+                    .isZero();
+        }
+    }
+
+    @Test
     void noErrorAndNoRetryShowsAHiddenValue() throws Exception {
         backend.must(
                 "shop", "{createIndexes: 'orders', indexes: [{key: {sku: 1, card: 1}, name: 'both', unique: true}]}");
@@ -295,7 +335,8 @@ class ExtendedRolesIT {
         assertThat(scene.keep(new Wire(gate.port)).login("few", "shop", "pw")).isEqualTo(18);
         second.close();
         Eventually.holds(
-                "its seat is free", () -> scene.keep(new Wire(gate.port)).login("few", "shop", "pw") == 0);
+                "there is room for another",
+                () -> scene.keep(new Wire(gate.port)).login("few", "shop", "pw") == 0);
 
         String fanOut = "{$project: {n: {$range: [0, 5000]}}}, {$unwind: '$n'}, ";
         assertThat(first.code(
@@ -345,15 +386,16 @@ class ExtendedRolesIT {
                 "{createIndexes: 'orders', indexes: [{key: {tenant: 1, sku: 1}, name: 'tenant_1_sku_1', unique: true, background: true}]}");
         String uri = "mongodb://ann:pw@"
                 + scene.proxy(mongod.uri(), "--policy", policy).address() + "/shop";
-        Path clients = Path.of("../scripts/clients").toAbsolutePath();
 
         assertThat(Mongosh.run(
-                        scene.folder, uri, clients.resolve("tenant-mongosh.js").toString()))
+                        scene.folder,
+                        uri,
+                        Installed.CLIENT_SCRIPTS.resolve("tenant-mongosh.js").toString()))
                 .isEqualTo("passed\n");
         assertThat(Child.run(
                         scene.folder,
                         "node",
-                        clients.resolve("tenant-mongoose.js").toString(),
+                        Installed.CLIENT_SCRIPTS.resolve("tenant-mongoose.js").toString(),
                         mongoose,
                         uri))
                 .isEqualTo("passed\n");

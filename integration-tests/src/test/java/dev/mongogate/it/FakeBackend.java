@@ -12,10 +12,9 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Set;
-import java.util.concurrent.Callable;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.FutureTask;
 import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.bson.BsonBinary;
 import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
@@ -24,8 +23,8 @@ import org.bson.BsonString;
 /** A backend that notes what reaches it, and that misbehaves for commands on collections named for the fault. */
 final class FakeBackend implements AutoCloseable {
     /** What the gate asks of any backend, for itself. */
-    private static final Set<String> SURVEY =
-            Set.of("rolesInfo", "listCommands", "getCmdLineOpts", "getParameter", "getClusterParameter");
+    private static final Set<String> CAPABILITY_QUERIES =
+            Set.of("listCommands", "getCmdLineOpts", "getParameter", "getClusterParameter");
 
     final int port = Child.freePort();
     final List<BsonDocument> received = Collections.synchronizedList(new ArrayList<>());
@@ -34,6 +33,11 @@ final class FakeBackend implements AutoCloseable {
 
     final Semaphore slowReplies = new Semaphore(0);
     volatile int wireVersion = 9;
+    volatile String rolesReply = "{ok: 1}";
+    /** To {@code find}. */
+    final AtomicInteger repliesSent = new AtomicInteger();
+
+    final AtomicInteger askedForRoles = new AtomicInteger();
 
     private final Set<Socket> open = ConcurrentHashMap.newKeySet();
     private final byte[] hugeBody =
@@ -43,11 +47,11 @@ final class FakeBackend implements AutoCloseable {
     FakeBackend up() throws IOException {
         ServerSocket socket = new ServerSocket(port, 500, InetAddress.getLoopbackAddress());
         listener = socket;
-        inBackground(() -> {
+        Background.run(() -> {
             while (true) {
                 Socket client = socket.accept();
                 open.add(client);
-                inBackground(() -> serve(client));
+                Background.run(() -> serve(client));
             }
         });
         return this;
@@ -81,7 +85,8 @@ final class FakeBackend implements AutoCloseable {
                 if (fault.equals("slow")) {
                     slowReplies.acquire();
                 }
-                if (!fault.equals("silent")) {
+                boolean unacknowledged = !legacy && (frame.getInt(16) & 2) != 0;
+                if (!fault.equals("silent") && !unacknowledged) {
                     wire.send(head.putInt(0, head.limit() + body.length)
                             .putInt(8, frame.getInt(4))
                             .array());
@@ -89,6 +94,7 @@ final class FakeBackend implements AutoCloseable {
                         return null;
                     }
                     wire.send(body);
+                    repliesSent.addAndGet(fault.isEmpty() || fault.equals("system.views") ? 0 : 1);
                 }
             }
         } finally {
@@ -103,19 +109,19 @@ final class FakeBackend implements AutoCloseable {
                     "{ismaster: true, connectionId: 1, maxWireVersion: %d, minWireVersion: 0, logicalSessionTimeoutMinutes: 30, ok: 1}"
                             .formatted(wireVersion));
         }
-        if (SURVEY.contains(command.getFirstKey())) {
+        if (command.containsKey("rolesInfo")) {
+            askedForRoles.incrementAndGet();
+            return BsonDocument.parse(rolesReply);
+        }
+        if (CAPABILITY_QUERIES.contains(command.getFirstKey())) {
             return BsonDocument.parse("{ok: 1}");
+        }
+        if (command.containsKey("nameOnly") || new BsonString("system.views").equals(command.get("find"))) {
+            return BsonDocument.parse("{databases: [], cursor: {id: NumberLong(0), ns: 'a.b', firstBatch: []}, ok: 1}");
         }
         command.remove("documents");
         received.add(command);
         busy.add(socket);
         return BsonDocument.parse("{cursor: {id: NumberLong(0), ns: 'shop.a', firstBatch: []}, n: 1, ok: 1}");
-    }
-
-    /** A closed socket is how these threads end. */
-    private static void inBackground(Callable<Void> work) {
-        Thread thread = new Thread(new FutureTask<>(work));
-        thread.setDaemon(true);
-        thread.start();
     }
 }

@@ -110,9 +110,9 @@ class FaultsIT {
     @Test
     void onlyWhatWasJudgedReachesTheBackendAndStrangersCostItNothing() throws IOException {
         Proxy proxy = scene.proxy(backend.up().uri(), "--policy", policy);
-        Wire stranger = scene.keep(new Wire(proxy.port));
+        Wire unauthenticated = scene.keep(new Wire(proxy.port));
         List.of("hello", "ping", "whatsmyuri", "getLastError", "listDatabases", "startSession")
-                .forEach(name -> stranger.run("admin", "{" + name + ": 1}"));
+                .forEach(name -> unauthenticated.run("admin", "{" + name + ": 1}"));
         Wire ann = ann(proxy);
         ann.send(Wire.message(2, "hr", BsonDocument.parse("{insert: 'a', documents: [{}]}")));
         assertThat(ann.code("shop", "{getMore: NumberLong(5), collection: 'a'}"))
@@ -180,6 +180,7 @@ class FaultsIT {
         assertThat(proxy.stop()).isZero();
 
         assertThat(Files.readAllLines(log))
+                .filteredOn(line -> line.contains("\"auditGap\""))
                 .map(line -> BsonDocument.parse(line).getDocument("param"))
                 .map(gap -> gap.getNumber("lostRecords").intValue() + " " + gap.containsKey("uncounted"))
                 .containsExactly("8 false", "0 true");

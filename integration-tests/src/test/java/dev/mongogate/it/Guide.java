@@ -8,33 +8,32 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.HashSet;
+import java.util.List;
 import java.util.Locale;
-import java.util.Map;
+import java.util.Set;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** Runs the shell blocks of a page of the docs, a section at a time, in one bash that stops at the first failure. */
 final class Guide implements AutoCloseable {
-    private static final Pattern BLOCK = Pattern.compile("(?s)```sh\n(.*?)```");
+    /** The first of five free ports for the page's gate. */
+    final int port = Child.freePort();
 
-    private final String page;
-    private final Path folder;
+    final Path folder;
+    private Page page;
+    private final Set<String> headingsRun = new HashSet<>();
+    private final Path bin;
     private final Path output;
     private final Process bash;
     private int sent;
 
-    /** The programs are put on the path under the given names. */
-    Guide(String name, Path folder, Map<String, String> programs) throws IOException {
-        this.page = Files.readString(Path.of("../docs", name));
+    private Guide(Page page, Path folder) throws IOException {
+        this.page = page;
         this.folder = folder;
         this.output = folder.resolve("guide.out");
-        Path bin = Files.createDirectory(folder.resolve("bin"));
-        for (Map.Entry<String, String> program : programs.entrySet()) {
-            Files.writeString(bin.resolve(program.getKey()), "#!/bin/sh\nexec " + program.getValue() + " \"$@\"\n")
-                    .toFile()
-                    .setExecutable(true);
-        }
+        this.bin = Files.createDirectory(folder.resolve("bin"));
         ProcessBuilder builder = new ProcessBuilder("bash", "-e")
                 .directory(folder.toFile())
                 .redirectErrorStream(true)
@@ -47,16 +46,81 @@ final class Guide implements AutoCloseable {
         this.bash = builder.start();
     }
 
-    /** Runs the blocks from a heading up to the next, and returns what they printed. */
+    static Guide withGateAndMongosh(Page page, Path folder) throws IOException {
+        Files.writeString(
+                Files.createDirectories(folder.resolve(".mongodb/mongosh")).resolve("config"), Installed.QUIET_MONGOSH);
+        String mongosh = Installed.mongosh();
+        String gate = Child.jdkTool("java") + " -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -jar " + Proxy.JAR;
+        return new Guide(page, folder).withProgram("mongogate", gate).withProgram("mongosh", mongosh);
+    }
+
+    /** Puts a command on the path under the given name. */
+    Guide withProgram(String name, String command) throws IOException {
+        Files.writeString(bin.resolve(name), "#!/bin/sh\nexec " + command + " \"$@\"\n")
+                .toFile()
+                .setExecutable(true);
+        return this;
+    }
+
+    /** Puts a free port, say, in the place of the one that the page names. */
+    Guide replacing(String written, Object actual) {
+        // 1389 is no part of a port such as 21389, which an earlier call may have put in.
+        String pattern = written.matches("\\d+") ? "(?<!\\d)" + written + "(?!\\d)" : Pattern.quote(written);
+        page = new Page(page.text().replaceAll(pattern, Matcher.quoteReplacement(String.valueOf(actual))));
+        return this;
+    }
+
+    /** Runs each section that has commands. */
+    void runAll() throws IOException {
+        for (Page.Section section : page.sectionsWithCommands()) {
+            section(section.heading());
+        }
+    }
+
+    /**
+     * Runs the commands under a heading, and returns what they printed. That must have each line of the section's text blocks,
+     * but for spacing and numbers of several digits. An ellipsis in a line stands for any text.
+     */
     String section(String heading) throws IOException {
-        int start = page.indexOf("# " + heading);
-        int end = page.indexOf("\n##", start);
-        String blocks = BLOCK.matcher(page.substring(start, end < 0 ? page.length() : end))
-                .results()
-                .map(block -> block.group(1))
-                .collect(Collectors.joining());
-        assertThat(blocks).as("the commands of %s", heading).isNotEmpty();
-        return run(blocks);
+        Page.Section section = start(heading);
+        StringBuilder printed = new StringBuilder();
+        for (String block : section.commands()) {
+            printed.append(run(block));
+        }
+        section.inLanguage("text").stream()
+                .flatMap(String::lines)
+                .forEach(line -> assertThat(roughly(printed.toString()))
+                        .as("what \"%s\" prints", heading)
+                        .containsPattern(Pattern.quote(roughly(line)).replace("…", "\\E.*\\Q")));
+        return printed.toString();
+    }
+
+    private static String roughly(String text) {
+        return text.replaceAll("\\d{2,}", "N").replaceAll(" +", " ");
+    }
+
+    /** Runs them as a terminal does, which goes on after a failure. The last command must fail. */
+    String failingSection(String heading) throws IOException {
+        return run("set +e\n" + String.join("", start(heading).commands()) + "status=$?\nset -e\n[ $status != 0 ]\n");
+    }
+
+    List<String> headingsNotRun() {
+        return page.sectionsWithCommands().stream()
+                .map(Page.Section::heading)
+                .filter(heading -> !headingsRun.contains(heading))
+                .toList();
+    }
+
+    private Page.Section start(String heading) {
+        List<Page.Section> named = page.sectionsWithCommands().stream()
+                .filter(section -> section.heading().equals(heading))
+                .toList();
+        assertThat(named).as("the commands of %s", heading).hasSize(1);
+        assertThat(named.get(0).commands())
+                .as("a test must not reach a server that it has not started")
+                .noneMatch(block -> block.contains("127.0.0.1:27017"));
+        headingsRun.add(heading);
+        return named.get(0);
     }
 
     /** The status of the last command counts too, since bash does not stop for a failure inside {@code a && b}. */

@@ -16,6 +16,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.bson.BsonArray;
 import org.bson.BsonDocument;
 import org.bson.Document;
 import org.junit.jupiter.api.BeforeEach;
@@ -156,6 +157,41 @@ class HandoverIT {
         assertThat(output.contains("cannot grant querySettings"))
                 .isEqualTo(!mongod.release().isFrom(Release.V8_0));
         assertThat(accounts()).isEmpty();
+    }
+
+    @Test
+    void whatHasEndedIsLeftOutAndOnlyWhatIsYetToEndStandsInTheWay() throws Exception {
+        String policy = """
+                users:
+                  - {user: gone, db: shop, password: pw, roles: [dbOwner], until: 2001-01-01T00:00:00Z}
+                  - {user: lent, db: shop, password: pw, roles: [read, {role: dbOwner, db: shop, until: %d-01-01T00:00:00Z}]}
+                """;
+        backend.must("shop", "{createUser: 'gone', pwd: 'pw', roles: ['dbOwner']}");
+        scene.file("p.yaml", policy.formatted(2999));
+        assertThat(handover(1))
+                .contains("user lent@shop: mongod cannot enforce until", "user gone@shop: it has ended, and");
+
+        backend.must("shop", "{dropUser: 'gone'}");
+        scene.file("p.yaml", policy.formatted(2001));
+        assertThat(handover(0)).contains("skip    user gone@shop: it has ended");
+        assertThat(accounts())
+                .map(user -> user.get("roles"))
+                .containsExactly(BsonArray.parse("[{role: 'read', db: 'shop'}]"));
+    }
+
+    @Test
+    void aPolicysUserGetsItsStoredPasswordFromCreateUser() throws Exception {
+        Path policy = scene.file(
+                "p.yaml",
+                POLICY.replace("users:", "users:\n  - {user: eve, db: shop, credentials: store, roles: [clerk]}"));
+        Proxy gate = scene.proxy(mongod.uri(), "--policy", policy, "--accounts", "backend");
+        Wire eve = scene.keep(gate.user(scene.keep(new Wire(gate.port)).loggedIn("boss", "admin"), "eve", ""));
+        eve.must("shop", "{find: 'orders'}");
+
+        assertThat(handover(0, "--overwrite")).contains("replace user eve@shop");
+        assertThat(privileges(mongod.port, "eve"))
+                .isEqualTo(privileges(gate.port, "eve"))
+                .isNotEmpty();
     }
 
     @Test

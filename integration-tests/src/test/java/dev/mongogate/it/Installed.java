@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import java.io.File;
+import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
@@ -23,6 +24,9 @@ final class Installed {
     private static final String NAMED = ENVIRONMENT.getOrDefault("MONGOD", "");
 
     static final Path MONGOD = NAMED.isEmpty() ? mongodOf(System.getProperty("mongo", "8.0")) : Path.of(NAMED);
+
+    /** What the tests have real clients run. */
+    static final Path CLIENT_SCRIPTS = Path.of("../scripts/clients").toAbsolutePath();
 
     /** Settings with which mongosh talks to nothing but its server. */
     static final String QUIET_MONGOSH = "{\"enableTelemetry\": false, \"updateURL\": \"\", \"browser\": false}";
@@ -44,6 +48,15 @@ final class Installed {
     /** A package of npm, as the folder that a script may require. */
     static Path nodePackage(String group, String name) {
         return Path.of(need(HOME.resolve(group + "/node_modules/" + name)));
+    }
+
+    /** The system's Python, which is the one that has Debian's packages. */
+    static String pythonWith(String module) throws IOException, InterruptedException {
+        String python = need(Path.of("/usr/bin/python3"));
+        boolean found =
+                new ProcessBuilder(python, "-c", "import " + module).start().waitFor() == 0;
+        assumeTrue(found || System.getProperty("require.servers") != null, module + " is missing; see docs/testing.md");
+        return python;
     }
 
     static boolean has(String name) {

@@ -263,6 +263,7 @@ class IsolationIT {
         String more = "{getMore: NumberLong('"
                 + Wire.cursorId(ann.must("shop", "{find: 'orders', batchSize: 1, " + Wire.session(1) + "}"))
                 + "'), collection: 'orders', batchSize: 1, " + Wire.session(1) + "}";
+        assertThat(bob.run("shop", more).toJson()).contains("was not created by the authenticated user");
         proxy.kill();
         proxy.restart();
         assertThat(scene.keep(new Wire(proxy.port)).loggedIn("bob", "shop").code("shop", more))

@@ -75,7 +75,7 @@ class JourneyIT {
                         .first())
                 .hasMessageContaining("missing find on shop.orders");
         enforcing.stop();
-        assertThat(enforcing.records()).hasSize(2);
+        assertThat(enforcing.recordsOfClients()).hasSize(2);
     }
 
     @Test
@@ -108,7 +108,7 @@ class JourneyIT {
         assertThat(proxy.logFiles())
                 .hasSizeGreaterThan(10)
                 .allMatch(file -> file.toFile().length() <= 50_000);
-        assertThat(proxy.records().stream()
+        assertThat(proxy.recordsOfClients().stream()
                         .map(record ->
                                 record.getDocument("param").getString("ns").getValue())
                         .sorted()

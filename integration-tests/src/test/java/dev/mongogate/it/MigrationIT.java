@@ -1,5 +1,6 @@
 package dev.mongogate.it;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
@@ -25,7 +26,6 @@ import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.UUID;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicReference;
@@ -37,12 +37,15 @@ import org.bson.Document;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
-/** The migration guide's own commands, with two applications and a backup job at work. Only its first block is replaced. */
+/** The migration guide's own commands, with two applications and a backup job at work. The test sets the variables and functions of its first block anew. */
 class MigrationIT {
     private static final int DOCUMENTS = 400;
 
     @RegisterExtension
     final Scene scene = new Scene();
+
+    @RegisterExtension
+    final Manual manual = new Manual(scene);
 
     private final List<String> databases = new CopyOnWriteArrayList<>();
     private final AtomicReference<String> dumpUri = new AtomicReference<>();
@@ -52,6 +55,7 @@ class MigrationIT {
     private MongoClient direct;
 
     @Test
+    @Runs(value = "docs/migration.md", except = "A standalone server")
     void aReplicaSetGetsToAuthWithNoFailedOperationAndEveryDumpWhole() throws Exception {
         ReplicaSet set = scene.keep(new ReplicaSet(scene.folder, "rs0", 3));
         int port = begin(set.uri(), set.members, "--replSet rs0 --oplogSize 50");
@@ -61,7 +65,8 @@ class MigrationIT {
         dumpUri.set(gate);
         everyone.add(scene.keep(new Busy(1500, round -> dump())));
 
-        learnEnforceAndHandOver(gate);
+        learnAndEnforce(gate);
+        handOver();
         guide.section("A replica set");
         awaitRounds();
 
@@ -69,14 +74,28 @@ class MigrationIT {
     }
 
     @Test
+    @Runs(value = "docs/migration.md", except = "A replica set")
     void aStandaloneServerGetsThereWithNothingFailingButForItsOneRestart() throws Exception {
         Mongod mongod = scene.mongod();
         String gate = "mongodb://127.0.0.1:" + begin(mongod.uri(), List.of(mongod), "");
         List<Busy> onGate = startWork(gate, gate, false);
         dumpUri.set(gate);
         everyone.add(scene.keep(new Busy(1500, round -> dump())));
+        scene.keep(new Wire(mongod.port)).must("shop", "{createUser: 'till', pwd: 'pw', roles: ['dbOwner']}");
+        MongoDatabase till = scene.keep(MongoClients.create(gate.replace("//", "//till:pw@") + "/shop"))
+                .getDatabase("shop");
+        Eventually.holds(
+                "the gate knows the user",
+                () -> till.getCollection("fixed").find().first() != null);
+        everyone.add(scene.keep(
+                new Busy(100, round -> till.getCollection("fixed").find().first())));
 
-        learnEnforceAndHandOver(gate);
+        learnAndEnforce(gate);
+        failToHandOver();
+        assertThat(handOver()).contains("replace user till@shop");
+        assertThat(Files.readString(home.resolve("before-handover/admin/system.users.bson"), ISO_8859_1))
+                .as("the copy has the role that was replaced")
+                .contains("till", "dbOwner");
         for (Busy each : everyone) {
             each.close();
         }
@@ -84,6 +103,9 @@ class MigrationIT {
         dump();
 
         finish(List.of(mongod), onGate, false);
+        Wire moved = scene.keep(new Wire(mongod.port)).loggedIn("till", "shop");
+        moved.must("shop", "{find: 'fixed'}");
+        assertThat(moved.code("shop", "{drop: 'fixed'}")).isEqualTo(13);
     }
 
     /** Returns the gate's first port. */
@@ -91,18 +113,10 @@ class MigrationIT {
         assumeTrue(members.get(0).release().isFrom(Release.V4_4), "mongosh needs 4.4");
         direct = scene.keep(MongoClients.create(backend));
         List.of("shop", "hr", "idle").forEach(this::createDatabase);
-        home = Files.createDirectory(scene.folder.resolve("guide"));
-        guide = scene.keep(new Guide(
-                "migration.md",
-                home,
-                Map.of(
-                        "mongogate",
-                        Child.jdkTool("java") + " -XX:TieredStopAtLevel=1 -jar " + Proxy.JAR,
-                        "mongosh",
-                        Installed.mongosh())));
-        Files.writeString(
-                Files.createDirectories(home.resolve(".mongodb/mongosh")).resolve("config"), Installed.QUIET_MONGOSH);
-        int port = Child.freePort();
+        guide = manual.open().withProgram("mongodump", Installed.tool("mongodump"));
+        home = guide.folder;
+        int port = guide.port;
+        guide.section("Before you begin");
         guide.run("""
                 BACKEND='%s' MEMBERS='%s' LISTEN=127.0.0.1:%d ADMIN=127.0.0.1:%d KEYFILE=$PWD/installed.key
                 declare -A FOLDER=(%s)
@@ -126,7 +140,7 @@ class MigrationIT {
         return port;
     }
 
-    private void learnEnforceAndHandOver(String gate) throws Exception {
+    private void learnAndEnforce(String gate) throws Exception {
         awaitRounds();
         guide.section("2. Learn");
         assertThat(home.resolve("learned.yaml"))
@@ -149,8 +163,22 @@ class MigrationIT {
                         .first())
                 .hasMessageContaining("missing find on hr.fixed");
         assertThat(guide.run("mongogate learn mongogate-state")).doesNotContain("storefront-", "payroll-");
-        assertThat(guide.section("5. Hand over")).doesNotContain("warning");
+    }
+
+    /** A file is in the way of the folder for the logins. */
+    private void failToHandOver() throws IOException {
+        String settings = Files.readString(home.resolve("gate.yaml"));
+        Path obstacle = Files.createFile(home.resolve("mongogate-logins"));
+        assertThat(guide.failingSection("5. Hand over")).contains("cannot write");
+        assertThat(home.resolve("gate.yaml")).hasContent(settings);
+        Files.delete(obstacle);
+    }
+
+    private String handOver() throws IOException {
+        String printed = guide.section("5. Hand over");
+        assertThat(printed).doesNotContain("warning");
         awaitRounds();
+        return printed;
     }
 
     private void finish(List<Mongod> members, List<Busy> onGate, boolean replicated) throws Exception {

@@ -2,7 +2,6 @@ package dev.mongogate.it;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.mongodb.ConnectionString;
 import com.mongodb.MongoClientSettings;
@@ -29,10 +28,9 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
-/** Real drivers and mongosh, with tokens from npm's oidc-provider. */
+/** Real drivers, with tokens from npm's oidc-provider. {@link SignOnPageIT} has mongosh and its browser. */
 @OnEachVersion
 class OidcClientsIT {
-    private static final Path SCRIPTS = Path.of("../scripts/clients").toAbsolutePath();
 
     @RegisterExtension
     final Scene scene = new Scene();
@@ -47,7 +45,7 @@ class OidcClientsIT {
         Child provider = new Child(scene.folder, Child.freePort());
         provider.start(List.of(
                 "node",
-                SCRIPTS.resolve("oidc-provider.mjs").toString(),
+                Installed.CLIENT_SCRIPTS.resolve("oidc-provider.mjs").toString(),
                 library.toString(),
                 String.valueOf(provider.port)));
         scene.keep(provider);
@@ -100,34 +98,12 @@ class OidcClientsIT {
         assertThat(Child.run(
                         scene.folder,
                         "node",
-                        SCRIPTS.resolve("oidc-node.js").toString(),
+                        Installed.CLIENT_SCRIPTS.resolve("oidc-node.js").toString(),
                         driver,
                         proxy.address(),
                         issuer))
                 .isEqualTo("passed\n");
         assertAskedForNewTokens();
-    }
-
-    @Test
-    void mongoshLogsInThroughABrowser() throws Exception {
-        assumeTrue(Mongosh.speaksTo(proxy), "mongosh no longer speaks to 4.2");
-        String browser = "node '%s' '%s' '%s'"
-                .formatted(
-                        SCRIPTS.resolve("oidc-browser.js"),
-                        Installed.nodePackage("oidc", "playwright-core"),
-                        Installed.onPath("chromium"));
-        assertThat(Mongosh.run(
-                        scene.folder,
-                        "mongodb://" + proxy.address() + "/shop",
-                        "--authenticationMechanism",
-                        "MONGODB-OIDC",
-                        "--oidcRedirectUri",
-                        "http://localhost:" + Child.freePort() + "/redirect",
-                        "--browser",
-                        browser,
-                        "--eval",
-                        Mongosh.WHO_AND_WHAT))
-                .contains("corp/ann@$external 0 13");
     }
 
     private void assertAskedForNewTokens() throws IOException {

@@ -17,7 +17,8 @@ import org.bson.BsonDocument;
 
 /** The packaged jar, serving. Closing it fails the test if it leaked a buffer or printed a stack trace. */
 final class Proxy extends Child {
-    static final Path JAR = Path.of("../proxy-server/target/mongogate.jar").toAbsolutePath();
+    static final Path JAR = Path.of(System.getProperty("gate.jar", "../proxy-server/target/mongogate.jar"))
+            .toAbsolutePath();
 
     Proxy(Path parent, String backend, Object... flags) {
         this(parent, List.of(jdkTool("java")), backend, flags);
@@ -26,12 +27,10 @@ final class Proxy extends Child {
     Proxy(Path parent, List<String> java, String backend, Object... flags) {
         super(parent, freePort());
         List<String> command = new ArrayList<>(java);
-        command.addAll(List.of(
-                "-XX:TieredStopAtLevel=1",
-                "-XX:+UseSerialGC",
-                "-Dio.netty.leakDetection.level=paranoid",
-                "-jar",
-                JAR.toString()));
+        if (!Boolean.getBoolean("gate.fast")) {
+            command.addAll(List.of("-XX:TieredStopAtLevel=1", "-Dio.netty.leakDetection.level=paranoid"));
+        }
+        command.addAll(List.of("-XX:+UseSerialGC", "-jar", JAR.toString()));
         command.addAll(List.of("serve", "--listen", address(), "--admin-listen", "127.0.0.1:" + (port + 4)));
         if (!backend.isEmpty()) {
             command.addAll(List.of("--backend", backend));
@@ -85,6 +84,11 @@ final class Proxy extends Child {
                 .flatMap(file -> TextFile.read(file).lines())
                 .map(BsonDocument::parse)
                 .toList();
+    }
+
+    /** Without the gate's own events. */
+    List<BsonDocument> recordsOfClients() throws IOException {
+        return records().stream().filter(record -> record.containsKey("uuid")).toList();
     }
 
     /** Netty notices a leak only after a collection, at its next allocation. */

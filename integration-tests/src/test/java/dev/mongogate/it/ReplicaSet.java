@@ -14,10 +14,15 @@ final class ReplicaSet implements AutoCloseable {
     private final String name;
 
     ReplicaSet(Path parent, String name, int size, String... flags) {
+        this(parent, Installed.MONGOD, name, size, flags);
+    }
+
+    ReplicaSet(Path parent, Path binary, String name, int size, String... flags) {
         this.name = name;
         for (int i = 0; i < size; i++) {
             members.add(new Mongod(
                     parent,
+                    binary,
                     Stream.concat(Stream.of("--replSet", name, "--oplogSize", "50"), Stream.of(flags))
                             .toArray(String[]::new)));
         }
@@ -61,7 +66,7 @@ final class ReplicaSet implements AutoCloseable {
         members.forEach(Child::close);
     }
 
-    private static boolean is(Mongod member, String state) {
+    static boolean is(Mongod member, String state) {
         try (Wire wire = new Wire(member.port)) {
             return wire.must("admin", "{isMaster: 1}").getBoolean(state).getValue();
         }

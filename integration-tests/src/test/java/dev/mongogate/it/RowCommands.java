@@ -36,7 +36,9 @@ final class RowCommands {
             "true",
             "'SECRET0'",
             "'SECRET1'",
-            "'SECRET2'");
+            "'SECRET2'",
+            "'****'",
+            "'****1234'");
     private static final List<String> WHOLES = List.of(
             "{city: 'Oslo'}",
             "{city: 'Oslo', street: 'SECRET1'}",
@@ -177,6 +179,8 @@ final class RowCommands {
                         + one(
                                 "$set: {'" + one("extra", "extra", target) + "': " + expression(1) + "}",
                                 "$set: {extra: '$" + path() + "'}",
+                                "$set: {tenant: {$literal: " + tenant() + "}}}, {$set: {'" + target + "': {$literal: "
+                                        + value() + "}}",
                                 "$unset: '" + target + "'")
                         + "}]";
         };
@@ -315,6 +319,7 @@ final class RowCommands {
                         "{_id: 1}",
                         "{tags: {$slice: 1}}",
                         "{lines: {$slice: 1}}",
+                        "{tags: {$slice: -1}, lines: 0}",
                         "{lines: {$elemMatch: {n: 1}}}",
                         "{_id: 1, tags: {$slice: 1}}",
                         "{ship: {city: 1}}",

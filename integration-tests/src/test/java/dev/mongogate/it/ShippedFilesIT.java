@@ -23,6 +23,7 @@ class ShippedFilesIT {
     void everyMetricThatTheDashboardAlertsAndDocsNameExists() throws IOException {
         Proxy proxy = scene.proxy("embedded", "--policy", policyWithIssuer());
         Eventually.holds("the issuer is reported", () -> proxy.get("/metrics").contains("identity_provider_response"));
+        assertThat(scene.keep(new Wire(proxy.port)).login("app", "shop", "old")).isZero();
         String metrics = proxy.get("/metrics");
         for (String file : List.of("config/grafana-dashboard.json", "config/alerts.yaml", "docs/monitoring.md")) {
             String text = Files.readString(Path.of("..", file));
@@ -145,7 +146,8 @@ class ShippedFilesIT {
     private Path policyWithIssuer() throws IOException {
         return scene.file(
                 "policy.yaml",
-                "identity: {oidc: [" + scene.keep(new StandInIssuer()).settings("corp", "") + "]}");
+                "users: [{user: app, db: shop, password: new, previousPassword: old, roles: []}]\nidentity: {oidc: ["
+                        + scene.keep(new StandInIssuer()).settings("corp", "") + "]}");
     }
 
     private Path unpack() throws IOException, InterruptedException {

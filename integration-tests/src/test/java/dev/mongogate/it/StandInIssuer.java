@@ -32,6 +32,9 @@ final class StandInIssuer implements AutoCloseable {
     volatile List<JWK> keys = List.of(rsa("one"));
     volatile boolean hanging;
     volatile String discovery;
+    /** If set, a request without this token gets 401. */
+    volatile String bearer;
+
     private final HttpServer server;
     private final ExecutorService threads = Executors.newCachedThreadPool();
 
@@ -122,7 +125,9 @@ final class StandInIssuer implements AutoCloseable {
         while (hanging) {
             LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(20));
         }
-        exchange.sendResponseHeaders(200, 0);
+        boolean admitted = bearer == null
+                || ("Bearer " + bearer).equals(exchange.getRequestHeaders().getFirst("Authorization"));
+        exchange.sendResponseHeaders(admitted ? 200 : 401, 0);
         exchange.getResponseBody().write(json.getBytes(UTF_8));
         exchange.close();
     }

@@ -56,7 +56,7 @@ class TokenChecksIT {
 
     @Test
     void aForgedOrMisdirectedTokenGetsCode18AndTheLogSaysWhyWithoutIt() throws Exception {
-        StandInIssuer stranger = scene.keep(new StandInIssuer());
+        StandInIssuer unauthenticated = scene.keep(new StandInIssuer());
         RSAKey key = issuer.keys.get(0).toRSAKey();
         RSAKey weak = new RSAKeyGenerator(1024, true).keyID("weak").generate();
         RSAKey forEncryption =
@@ -71,14 +71,14 @@ class TokenChecksIT {
         byWeakKey.sign(new com.nimbusds.jose.crypto.RSASSASigner(
                 weak, Set.of(com.nimbusds.jose.crypto.opts.AllowWeakRSAKey.getInstance())));
         String[] good = issuer.token(ann()).split("\\.");
-        JWK foreign = stranger.keys.get(0);
+        JWK foreign = unauthenticated.keys.get(0);
 
         Map<String, String> reasons = new LinkedHashMap<>();
         reasons.put(new PlainJWT(ann().build()).serialize(), "not a signed JWT");
         reasons.put(good[0] + "." + good[1] + ".", "not a signed JWT");
         reasons.put("an-opaque-token-of-no-known-form", "not a signed JWT");
         reasons.put(byPublicKey.serialize(), "neither RSA nor ECDSA");
-        reasons.put(stranger.token(ann()), "no key of");
+        reasons.put(unauthenticated.token(ann()), "no key of");
         reasons.put(byWeakKey.serialize(), "no key of");
         reasons.put(
                 StandInIssuer.sign(
@@ -87,12 +87,14 @@ class TokenChecksIT {
         reasons.put(good[0] + "." + issuer.token("boss", "analysts").split("\\.")[1] + "." + good[2], "no key of");
         reasons.put(
                 StandInIssuer.sign(
-                        rs256().jwk(foreign.toPublicJWK()).jwkURL(URI.create(stranger.url + "/keys")), foreign, ann()),
+                        rs256().jwk(foreign.toPublicJWK()).jwkURL(URI.create(unauthenticated.url + "/keys")),
+                        foreign,
+                        ann()),
                 "no key of");
         reasons.put(
                 StandInIssuer.sign(rs256().criticalParams(Set.of("x")).customParam("x", 1), key, ann()), "no key of");
         reasons.put(StandInIssuer.sign(rs256().type(new JOSEObjectType("logout+jwt")), key, ann()), "typ");
-        reasons.put(stranger.token("ann", "analysts"), "no provider has the issuer");
+        reasons.put(unauthenticated.token("ann", "analysts"), "no provider has the issuer");
         reasons.put(issuer.token(ann().issuer(issuer.url + "/")), "no provider has the issuer");
         reasons.put(issuer.token(ann().audience("wiki")), "the audience \"wiki\"");
         reasons.put(issuer.token(ann().audience(List.of())), "the audience \"\"");
@@ -124,7 +126,7 @@ class TokenChecksIT {
         assertThat(proxy.records() + proxy.output())
                 .doesNotContain(reasons.keySet())
                 .doesNotContain("eyJ");
-        assertThat(stranger.keyFetches).hasValue(0);
+        assertThat(unauthenticated.keyFetches).hasValue(0);
     }
 
     @Test

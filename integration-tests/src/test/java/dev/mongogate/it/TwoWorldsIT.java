@@ -2,6 +2,7 @@ package dev.mongogate.it;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.mongogate.core.model.Release;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -34,26 +35,11 @@ class TwoWorldsIT {
     private static final String PLANNING = "error while multiplanner was selecting best plan :: caused by :: ";
 
     private static final int COMMANDS_FOR_EACH_LOAD = 40;
-    private static final String HIDE = "hide: [pin, card,  ship.street, lines.cost]";
+    private static final Pattern REPLACES = Pattern.compile("(u|updateMods): \\{tenant:");
+    private static final Pattern NAMES_A_MASKED_FIELD = Pattern.compile("card|pin|street|cost");
 
-    /** Its grants, and what they let it see, written by hand. */
-    private record Reader(String name, List<String> grants, String rows, boolean hides) {}
-
-    private static final List<Reader> READERS = List.of(
-            new Reader(
-                    "tenant", List.of("rows: {tenant: {$user: customData.tenant}}, " + HIDE), "{tenant: 'acme'}", true),
-            new Reader("rowsOnly", List.of("rows: {tenant: {$user: customData.tenant}}"), "{tenant: 'acme'}", false),
-            new Reader(
-                    "narrow",
-                    List.of("rows: {tenant: acme, status: {$in: [open, held]}, qty: {$lt: 6}}, " + HIDE),
-                    "{tenant: 'acme', status: {$in: ['open', 'held']}, qty: {$lt: 6}}",
-                    true),
-            new Reader(
-                    "either",
-                    List.of("rows: {tenant: acme}", "rows: {open: true}, " + HIDE),
-                    "{$or: [{tenant: 'acme'}, {open: true}]}",
-                    true),
-            new Reader("fieldsOnly", List.of(HIDE), "{}", true));
+    /** Where a new document or a replacement names its tenant. */
+    private static final Pattern STAMPED = Pattern.compile("(?<!\\$set: \\{)tenant: 'acme', (?=status)");
 
     @RegisterExtension
     final Scene scene = new Scene();
@@ -64,6 +50,7 @@ class TwoWorldsIT {
     private final List<String> faults = new ArrayList<>();
     private Wire backend;
     private RowCommands commands;
+    private Map<BsonValue, BsonValue> hashes;
     private int refused;
     private int invalid;
 
@@ -80,19 +67,22 @@ class TwoWorldsIT {
                     db,
                     "{createIndexes: 'orders', indexes: [{key: {tenant: 1}, name: 't'}, {key: {card: 1}, name: 'c'}]}");
         }
-        Proxy gate = scene.proxy(mongod.uri(), "--policy", scene.file("p.yaml", policy()), "--audit", "off");
-        Map<Reader, Wire> wires = READERS.stream()
+        Proxy gate = scene.proxy(mongod.uri(), "--policy", scene.file("p.yaml", Viewpoint.policy()), "--audit", "off");
+        Map<String, Wire> wires = Viewpoint.ALL.stream()
                 .collect(Collectors.toMap(
-                        each -> each, each -> scene.keep(new Wire(gate.port)).loggedIn(each.name, "admin")));
+                        Viewpoint::name, each -> scene.keep(new Wire(gate.port)).loggedIn(each.name(), "admin")));
+        hashes = Viewpoint.hashes(backend, wires.get("masked"));
+        assertThat(hashes).hasSize(mongod.release().isFrom(Release.V5_0) ? 5 : 0);
         int total = Integer.getInteger("rows.commands", 3000);
         int sent = 0;
 
         while (sent < total && faults.size() < 8) {
-            Reader reader = READERS.get(random.nextInt(READERS.size()));
+            Viewpoint reader = Viewpoint.ALL.get(random.nextInt(Viewpoint.ALL.size()));
             load(reader);
             boolean inStep = true;
             for (int left = COMMANDS_FOR_EACH_LOAD; left > 0 && inStep && sent < total; left--, sent++) {
-                inStep = compare(reader, wires.get(reader), commands.command());
+                inStep = compare(
+                        reader, wires.get(reader.name()), random.nextInt(25) == 0 ? savingBack() : commands.command());
             }
         }
 
@@ -101,15 +91,34 @@ class TwoWorldsIT {
                 sent, mongod.release(), 100.0 * refused / sent, 100.0 * invalid / sent);
         assertThat(faults).isEmpty();
         assertThat(refused).as("the share that is refused").isBetween(total / 20, total / 3);
+        assertThat(gate.output()).as("the second line had nothing to do").doesNotContain("hidden field was in a reply");
+    }
+
+    /** Replaces a row with what its user has read of it, changed or not. */
+    private String savingBack() {
+        List<BsonDocument> rows = stored(PLAIN, "{}");
+        if (rows.isEmpty()) {
+            return commands.command();
+        }
+        BsonDocument row = rows.get(random.nextInt(rows.size()));
+        row.putAll(BsonDocument.parse(
+                List.of("{}", "{extra: 1}", "{tags: ['$card']}").get(random.nextInt(3))));
+        row.keySet().removeIf(name -> name.equals("note") && random.nextBoolean());
+        return "{update: 'orders', updates: [{q: {_id: %d}, u: %s}]}"
+                .formatted(row.getInt32("_id").getValue(), row.toJson());
     }
 
     /** Says whether the three databases still agree on what is visible. */
-    private boolean compare(Reader reader, Wire wire, String command) {
+    private boolean compare(Viewpoint reader, Wire wire, String command) {
+        String unstamped = reader.stamps() && random.nextBoolean()
+                ? STAMPED.matcher(command).replaceAll("")
+                : command;
+        String sent = reader.stamps() ? unstamped.replaceFirst("}$", ", " + Viewpoint.CONTEXT + "}") : command;
         List<BsonDocument> replies =
-                WORLDS.stream().map(db -> outcome(wire, db, command)).toList();
+                WORLDS.stream().map(db -> outcome(wire, db, sent)).toList();
         BsonDocument got = replies.get(0);
         int before = faults.size();
-        Consumer<String> fault = what -> faults.add("%n%s: %s%n  %s".formatted(reader.name, command, what));
+        Consumer<String> fault = what -> faults.add("%n%s: %s%n  %s".formatted(reader.name(), sent, what));
         if (!got.equals(replies.get(1))) {
             fault.accept("the replies differ" + difference(got, replies.get(1)));
         }
@@ -117,31 +126,56 @@ class TwoWorldsIT {
         boolean wasRefused = Wire.code(got) == 13;
         refused += wasRefused ? 1 : 0;
         BsonDocument want = wasRefused ? got : outcome(backend, PLAIN, onWholeDocuments(command));
+        // A stamp comes last in its row. Whether a replacement changes that row may then depend on the order of its
+        // fields.
+        if (reader.stamps()
+                && command.contains("\"_id\"")
+                && want.containsKey("nModified")
+                && reader.fields() == Viewpoint.Fields.ALL) {
+            want.put("nModified", got.get("nModified"));
+        }
         boolean failsAnyway = !wasRefused && hasError(want);
         invalid += failsAnyway ? 1 : 0;
-        if (!failsAnyway && !want.equals(got)) {
+        boolean comparable = !failsAnyway && !(writes && !wasRefused && differsOnPurpose(reader, command, got));
+        if (comparable && !want.equals(got)) {
             fault.accept("the visible data alone gives another reply" + difference(want, got));
         }
         for (String db : writes ? WORLDS : List.<String>of()) {
-            List<BsonDocument> own = stored(db, reader.rows);
-            if (!stored(db, "{$nor: [" + reader.rows + "]}").equals(hiddenRows.get(db))) {
+            List<BsonDocument> own = stored(db, reader.rows());
+            if (!stored(db, "{$nor: [" + reader.rows() + "]}").equals(hiddenRows.get(db))) {
                 fault.accept("a hidden row has changed, or a row has become hidden");
             }
             hiddenValues
                     .get(db)
                     .keySet()
                     .retainAll(own.stream().map(row -> row.get("_id")).toList());
-            if (reader.hides
-                    && own.stream()
-                            .anyMatch(row ->
-                                    !hide(row).equals(hiddenValues.get(db).getOrDefault(row.get("_id"), List.of())))) {
-                fault.accept("a hidden field has changed");
+            for (BsonDocument row : own) {
+                List<String> now = reader.secrets(row);
+                List<String> then = hiddenValues.get(db).getOrDefault(row.get("_id"), List.of());
+                // A masked field may be given its first value.
+                if (reader.fields() == Viewpoint.Fields.MASKED ? !now.containsAll(then) : !now.equals(then)) {
+                    fault.accept("a hidden field has changed");
+                }
             }
-            if (!failsAnyway && db.equals("one") && !own.equals(stored(PLAIN, "{}"))) {
-                fault.accept("the visible data alone ends up otherwise" + difference(stored(PLAIN, "{}"), own));
+            List<BsonDocument> visible =
+                    own.stream().map(row -> reader.view(row, hashes)).toList();
+            if (comparable && db.equals("one") && !visible.equals(stored(PLAIN, "{}"))) {
+                fault.accept("the visible data alone ends up otherwise" + difference(stored(PLAIN, "{}"), visible));
             }
         }
-        return faults.size() == before && !(writes && failsAnyway);
+        return faults.size() == before && (comparable || !writes);
+    }
+
+    /** A write that keeps what is hidden, fails because it cannot, or stores what its user will then see masked. */
+    private static boolean differsOnPurpose(Viewpoint reader, String command, BsonDocument reply) {
+        return reader.fields() != Viewpoint.Fields.ALL
+                && (REPLACES.matcher(command).find()
+                        || reply.toJson().contains("cannot keep the hidden fields")
+                        || (reader.fields() == Viewpoint.Fields.LISTED
+                                && reply.toJson().contains("\"code\": 28"))
+                        || (reader.fields() == Viewpoint.Fields.MASKED
+                                && !command.contains("\"_id\"")
+                                && NAMES_A_MASKED_FIELD.matcher(command).find()));
     }
 
     /** 4.2 fetches only the fields that a pipeline names, and so loses {@code lines.0.n}. A $redact needs them all. */
@@ -151,7 +185,8 @@ class TwoWorldsIT {
                 : command;
     }
 
-    private void load(Reader reader) {
+    private void load(Viewpoint reader) {
+        long seed = random.nextLong();
         List<String> shared = IntStream.range(0, 8)
                 .mapToObj(id -> commands.document(id, random.nextInt(9) == 0 ? "['acme', 'other']" : "'acme'"))
                 .toList();
@@ -167,31 +202,40 @@ class TwoWorldsIT {
             replace(
                     db,
                     Stream.concat(
-                                    shared.stream().map(text -> filled(text, reader.hides)),
+                                    shared.stream()
+                                            .map(text ->
+                                                    filled(text, reader.fields(), new Random(seed + text.hashCode()))),
                                     others.stream()
-                                            .filter(text -> !reader.rows.equals("{}"))
-                                            .map(text -> filled(text, true)))
+                                            .filter(text -> !reader.rows().equals("{}"))
+                                            .map(text -> filled(text, Viewpoint.Fields.HIDDEN, random)))
                             .toList());
-            hiddenRows.put(db, stored(db, "{$nor: [" + reader.rows + "]}"));
+            hiddenRows.put(db, stored(db, "{$nor: [" + reader.rows() + "]}"));
             hiddenValues.put(
                     db,
-                    stored(db, reader.rows).stream()
-                            .collect(Collectors.toMap(row -> row.get("_id"), TwoWorldsIT::hide)));
+                    stored(db, reader.rows()).stream()
+                            .collect(Collectors.toMap(row -> row.get("_id"), reader::secrets)));
         }
-        List<BsonDocument> visible = stored("one", reader.rows);
-        visible.stream().filter(row -> reader.hides).forEach(TwoWorldsIT::hide);
-        replace(PLAIN, visible);
+        replace(
+                PLAIN,
+                stored("one", reader.rows()).stream()
+                        .map(row -> reader.view(row, hashes))
+                        .toList());
     }
 
-    /** Fields that are hidden get other values in each world, or are left out. */
-    private BsonDocument filled(String text, boolean differing) {
-        return BsonDocument.parse(Pattern.compile("(\\w+): '\\?'")
-                .matcher(text)
-                .replaceAll(field -> field.group(1) + ": "
-                        + (differing
-                                ? List.of("'SECRET0'", "'SECRET1'", "'SECRET2'", "3", "{x: 'SECRET1'}")
-                                        .get(random.nextInt(5))
-                                : "'5'")));
+    /** What is hidden gets other values in each world. What a mask tells of a value is drawn from {@code shared}, and so is alike. */
+    private BsonDocument filled(String text, Viewpoint.Fields fields, Random shared) {
+        List<String> values = List.of("'SECRET0'", "'SECRET1'", "'SECRET2'", "3", "{x: 'SECRET1'}");
+        return BsonDocument.parse(Pattern.compile("(\\w+): '\\?'").matcher(text).replaceAll(field -> {
+            boolean masked = fields == Viewpoint.Fields.MASKED;
+            String value =
+                    values.get((masked && field.group(1).equals("cost") ? shared : random).nextInt(values.size()));
+            if (masked && field.group(1).equals("card")) {
+                value = List.of("'SECRET@'", "'SECRET@ 1234'", "'SECRET@ 5678'", "@", "['SECRET@ 1234']")
+                        .get(shared.nextInt(5))
+                        .replace("@", String.valueOf(random.nextInt(3)));
+            }
+            return field.group(1) + ": " + (fields == Viewpoint.Fields.ALL ? "'5'" : value);
+        }));
     }
 
     private void replace(String db, List<BsonDocument> rows) {
@@ -203,24 +247,6 @@ class TwoWorldsIT {
 
     private List<BsonDocument> stored(String db, String filter) {
         return Wire.batch(backend.must(db, "{find: 'orders', sort: {_id: 1}, filter: " + filter + "}"));
-    }
-
-    /** Takes the hidden values out of a row, and returns them. */
-    private static List<String> hide(BsonDocument row) {
-        List<String> taken = new ArrayList<>();
-        take(row, "pin", taken);
-        take(row, "card", taken);
-        take(row.get("ship"), "street", taken);
-        take(row.get("lines"), "cost", taken);
-        return taken;
-    }
-
-    private static void take(BsonValue holder, String key, List<String> taken) {
-        if (holder instanceof BsonArray elements) {
-            elements.forEach(element -> take(element, key, taken));
-        } else if (holder instanceof BsonDocument document && document.containsKey(key)) {
-            taken.add(key + "=" + document.remove(key));
-        }
     }
 
     /** The whole reply with all of its batches, without the database's name, and with what has no order sorted. */
@@ -238,8 +264,10 @@ class TwoWorldsIT {
         }
         BsonDocument whole = page.isEmpty() ? reply.append("cursor", documents) : page;
         sortSets(whole);
-        return BsonDocument.parse(
-                whole.toJson().replaceAll("\\b" + db + "\\b", "DB").replace(PLANNING, ""));
+        return BsonDocument.parse(whole.toJson()
+                .replaceAll("\\b" + db + "\\b", "DB")
+                .replace(PLANNING, "")
+                .replaceAll("error [0-9a-f]{8}", ""));
     }
 
     private static void sortSets(BsonValue value) {
@@ -269,20 +297,5 @@ class TwoWorldsIT {
     private static boolean hasError(BsonDocument reply) {
         return Wire.firstError(reply) != 0
                 || reply.getNumber("nErrors", new BsonInt32(0)).intValue() > 0;
-    }
-
-    private static String policy() {
-        return READERS.stream()
-                .map(reader ->
-                        "{user: %1$s, db: admin, password: pw, roles: [%1$s], customData: {tenant: acme}}\n---\n{role: %1$s, db: admin, privileges: [%2$s, %3$s]}"
-                                .formatted(
-                                        reader.name,
-                                        "{resource: {db: '', collection: items}, actions: [find]}",
-                                        reader.grants.stream()
-                                                .map(grant ->
-                                                        "{resource: {db: '', collection: orders}, actions: [find, insert, update, remove], "
-                                                                + grant + "}")
-                                                .collect(Collectors.joining(", "))))
-                .collect(Collectors.joining("\n---\n"));
     }
 }

@@ -6,12 +6,14 @@ import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.decision.Authorizer;
-import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.decision.Decision;
+import dev.mongogate.core.decision.Enforcement;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.policy.PolicyReader;
+import dev.mongogate.core.restrict.ReplyRules;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.core.text.InputException;
@@ -49,8 +51,8 @@ public final class AccessPolicy {
      */
     public Verdict decide(String user, String userDb, String db, BsonDocument command) {
         try {
-            Cleared cleared = judge(new Name(user, userDb), db, command);
-            return needsNoMasking(cleared) && cleared.restriction().changes().isEmpty()
+            JudgedCommand judged = judge(new Name(user, userDb), db, command);
+            return needsNoMasking(judged) && judged.restriction().changes().isEmpty()
                     ? new Verdict(true, "allowed", List.of())
                     : new Verdict(false, "allowed only when it is held to the user's rows and fields", List.of());
         } catch (Refusal e) {
@@ -60,7 +62,7 @@ public final class AccessPolicy {
 
     /**
      * The command to send in its place, with the user's row filters, hidden fields and time limit in it. It is empty if the
-     * command is refused, and for a write that can be allowed only where its reply is masked too.
+     * command is refused, and for one that can be allowed only where its reply is changed too.
      *
      * @throws IllegalArgumentException if the policy has no such user
      */
@@ -68,17 +70,20 @@ public final class AccessPolicy {
         try {
             return Optional.of(judge(new Name(user, userDb), db, command))
                     .filter(AccessPolicy::needsNoMasking)
-                    .map(Cleared::asSent);
+                    .map(JudgedCommand::asSent);
         } catch (Refusal e) {
             return Optional.empty();
         }
     }
 
-    private static boolean needsNoMasking(Cleared cleared) {
-        return cleared.restriction().reply() == null;
+    private static boolean needsNoMasking(JudgedCommand judged) {
+        ReplyRules reply = judged.restriction().reply();
+        return judged.restriction().hiddenInWrite() == null
+                && (reply == null
+                        || (reply.summary() == null && reply.hidden().masks().isEmpty()));
     }
 
-    private Cleared judge(Name user, String db, BsonDocument document) {
+    private JudgedCommand judge(Name user, String db, BsonDocument document) {
         String lapse = accounts.lapse(user);
         if (lapse != null) {
             throw new Refusal(lapse, List.of());
@@ -91,11 +96,11 @@ public final class AccessPolicy {
             Command command = Command.of(db, document);
             Caller caller = Caller.of(identity);
             Decision decision =
-                    Authorizer.decide(command, caller, accounts.policy().commands(), Facts.NONE);
+                    Authorizer.decide(command, caller, accounts.policy().commands(), Facts.Offline.NONE);
             if (decision instanceof Decision.Refused refused) {
                 throw new Refusal(refused.error().getMessage(), refused.missing());
             }
-            return Cleared.of(command, decision, caller, Deployment.UNKNOWN, false);
+            return JudgedCommand.of(command, decision, caller, Deployment.UNKNOWN, Enforcement.ON);
         } catch (CommandError e) {
             throw new Refusal(e.getMessage(), List.of());
         }

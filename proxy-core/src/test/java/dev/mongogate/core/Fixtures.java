@@ -73,7 +73,7 @@ public final class Fixtures {
     }
 
     public static Decision decide(Caller caller, String db, BsonDocument command) {
-        return Authorizer.decide(Command.of(db, command), caller, CommandTable.BUILT_IN, Facts.NONE);
+        return Authorizer.decide(Command.of(db, command), caller, CommandTable.BUILT_IN, Facts.Offline.NONE);
     }
 
     public static Decision decide(Caller caller, Deployment deployment, String db, String json) {

@@ -2,9 +2,10 @@ package dev.mongogate.core;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.mongogate.core.command.CommandSpec;
 import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.command.Deployment;
-import dev.mongogate.core.command.Row;
+import dev.mongogate.core.command.Effect;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.Name;
@@ -44,30 +45,36 @@ class ReferencePagesTest {
                 marks those whose [`$where` and `$$USER_ROLES`](differences.md#javascript) are replaced. "The local store" applies
                 to [its collections](accounts.md#the-account-collections) alone. Every session id gets its user's name.
                 Only those marked "takes rows" run under a grant with [`rows` or `hide`](extended-roles.md#rows-and-hide).
+                "Reads" and "removes" mark those that a [`deny`](extended-roles.md#deny) of `find` or `remove` refuses by their effect.
 
                 | Command | Needs | Answered, rewritten, routed |
                 |---|---|---|
                 """);
-        List<Row> rows = new ArrayList<>(CommandTable.BUILT_IN.rows());
-        rows.sort(Comparator.comparing((Row row) -> row.name().startsWith("_"))
-                .thenComparing(Row::name, String.CASE_INSENSITIVE_ORDER));
-        for (Row row : rows) {
-            String needs = row.descriptions().isEmpty()
-                    ? (row.needsLogin(Deployment.UNKNOWN) ? "a login" : "no login")
-                    : String.join("; ", row.descriptions());
+        List<CommandSpec> rows = new ArrayList<>(CommandTable.BUILT_IN.specs());
+        rows.sort(Comparator.comparing((CommandSpec spec) -> spec.name().startsWith("_"))
+                .thenComparing(CommandSpec::name, String.CASE_INSENSITIVE_ORDER));
+        for (CommandSpec spec : rows) {
+            String needs = spec.descriptions().isEmpty()
+                    ? (spec.needsLogin(Deployment.UNKNOWN) ? "a login" : "no login")
+                    : String.join("; ", spec.descriptions());
             page.append("| ")
-                    .append(code(row.names()))
-                    .append(row.isAdminOnly(Deployment.UNKNOWN) ? " (on `admin`)" : "")
+                    .append(code(spec.names()))
+                    .append(spec.isAdminOnly(Deployment.UNKNOWN) ? " (on `admin`)" : "")
                     .append(" | ")
                     .append(needs)
                     .append(" | ")
                     .append(Stream.of(
-                                    row.answer().description(),
-                                    row.rewrite().description(),
-                                    row.hasQueries() ? "queries" : "",
-                                    row.routing().description(),
-                                    row.onStore().description(),
-                                    row.onRows().description())
+                                    spec.answer().description(),
+                                    spec.rewrite().description(),
+                                    spec.hasQueries() ? "queries" : "",
+                                    spec.routing().description(),
+                                    spec.onStore().description(),
+                                    spec.onRows().description(),
+                                    spec.effects() == null
+                                            ? ""
+                                            : spec.effects().stream()
+                                                    .map(Effect::toString)
+                                                    .collect(Collectors.joining(", ")))
                             .filter(text -> !text.isEmpty())
                             .collect(Collectors.joining("; ")))
                     .append(" |\n");

@@ -21,6 +21,8 @@ import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class ArchitectureTest {
     /** A package may use those before it. */
@@ -32,6 +34,7 @@ class ArchitectureTest {
                     "core.rows",
                     "core.roles",
                     "core.command",
+                    "core.query",
                     "core.restrict",
                     "core.decision",
                     "core.text",
@@ -41,19 +44,25 @@ class ArchitectureTest {
                     "server.loop",
                     "server.wire",
                     "server.tls",
+                    "server.transport",
                     "server.backend",
                     "server.handover",
-                    "server.embedded",
+                    "server.logfile",
                     "server.audit",
+                    "server.history",
                     "server.analysis",
+                    "server.review",
                     "server.admin",
+                    "server.embedded",
                     "server.accounts",
                     "server.listen",
                     "server.limits",
                     "server.signon",
                     "server.login",
                     "server.route",
+                    "server.pool",
                     "server.cursors",
+                    "server.clients",
                     "server.rewrite",
                     "server.judge",
                     "server.answer",
@@ -123,7 +132,7 @@ class ArchitectureTest {
     /** The embedded database is a server of its own, and the demo a client. */
     @Test
     void nothingOutsideTheTableComparesACommandsName() throws IOException {
-        String names = CommandTable.BUILT_IN.rows().stream()
+        String names = CommandTable.BUILT_IN.specs().stream()
                 .flatMap(row -> row.names().stream())
                 .map(Pattern::quote)
                 .collect(Collectors.joining("|"));
@@ -163,5 +172,50 @@ class ArchitectureTest {
                 .dependOnClassesThat()
                 .resideInAPackage("de.bwaldvogel..")
                 .check(CLASSES);
+    }
+
+    @Test
+    void onlyOneClassKnowsWhatMakesACommandPartOfATransaction() throws IOException {
+        assertThat(sourcesWith("\"(txnNumber|autocommit|startTransaction)\""))
+                .containsExactly("TransactionFields.java");
+    }
+
+    @Test
+    void onlyTheVerdictAsksWhetherTheGateObserves() throws IOException {
+        assertThat(sourcesWith("Enforcement\\.(ON|OFF)"))
+                .isSubsetOf("Judge.java", "BackendFacts.java", "Server.java", "AccessPolicy.java", "CanICommand.java");
+    }
+
+    @ParameterizedTest(name = "{0} knows nothing of {1}")
+    @CsvSource({
+        "route, io.netty.channel..",
+        "route, ..transport",
+        "pool, ..core.command",
+        "pool, ..core.decision",
+        "relay, ..core.roles",
+        "relay, ..core.decision",
+        "transport, ..core.roles"
+    })
+    void eachPartOfTheConnectionLayerKeepsToItsJob(String part, String unknown) {
+        noClasses()
+                .that()
+                .resideInAPackage("dev.mongogate.server." + part)
+                .should()
+                .dependOnClassesThat()
+                .resideInAPackage(unknown)
+                .check(CLASSES);
+    }
+
+    private static List<String> sourcesWith(String regex) throws IOException {
+        try (Stream<Path> core = Files.walk(Path.of("../proxy-core/src/main/java"));
+                Stream<Path> server = Files.walk(Path.of("src/main/java"))) {
+            return Stream.concat(core, server)
+                    .filter(file -> Files.isRegularFile(file)
+                            && Pattern.compile(regex)
+                                    .matcher(TextFile.read(file))
+                                    .find())
+                    .map(file -> file.getFileName().toString())
+                    .toList();
+        }
     }
 }

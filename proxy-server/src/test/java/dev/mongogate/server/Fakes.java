@@ -17,8 +17,9 @@ import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.decision.Authorizer;
-import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.decision.Decision;
+import dev.mongogate.core.decision.Enforcement;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Release;
@@ -29,36 +30,41 @@ import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.audit.RunMarker;
 import dev.mongogate.server.audit.Sink;
-import dev.mongogate.server.backend.Asker;
 import dev.mongogate.server.backend.Cluster;
-import dev.mongogate.server.backend.MemberConnection;
 import dev.mongogate.server.backend.Topology;
-import dev.mongogate.server.backend.TopologyNews;
+import dev.mongogate.server.backend.TopologyChanges;
 import dev.mongogate.server.cursors.CursorTable;
 import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.loop.Delay;
 import dev.mongogate.server.loop.Lifetime;
-import dev.mongogate.server.route.Members;
+import dev.mongogate.server.pool.Members;
 import dev.mongogate.server.route.Route;
+import dev.mongogate.server.transport.CommandRunner;
+import dev.mongogate.server.transport.MemberConnection;
 import dev.mongogate.server.wire.Frames;
 import dev.mongogate.server.wire.Request;
 import dev.mongogate.server.wire.RequestParser;
 import dev.mongogate.server.wire.TestFrames;
+import dev.mongogate.server.wire.Workers;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.EventLoop;
 import io.netty.channel.embedded.EmbeddedChannel;
 import java.io.ByteArrayOutputStream;
+import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.Deque;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
 
@@ -97,7 +103,7 @@ public final class Fakes {
     }
 
     /** Members that note what they are asked, and give the replies that they were made with, in order. */
-    public static final class Script implements Members, Asker {
+    public static final class Script implements Members, CommandRunner {
         public final List<BsonDocument> asked = new ArrayList<>();
         public final List<Route> routes = new ArrayList<>();
         private final Deque<String> replies;
@@ -107,7 +113,7 @@ public final class Fakes {
         }
 
         @Override
-        public CompletableFuture<Asker> acquire(Route route) {
+        public CompletableFuture<CommandRunner> acquire(Route route) {
             routes.add(route);
             return CompletableFuture.completedFuture(this);
         }
@@ -127,8 +133,10 @@ public final class Fakes {
     /** A replica set of {@link #ONE}, the primary, and {@link #TWO}, whose connections are embedded channels. */
     public static final class TwoMembers implements Cluster {
         public final List<BsonDocument> handshakes = new ArrayList<>();
-        private final TopologyNews news = new TopologyNews();
-        public final List<ServerAddress> doubted = new ArrayList<>();
+        private final TopologyChanges changes = new TopologyChanges();
+        public final List<ServerAddress> suspected = new ArrayList<>();
+        public ServerAddress primary = ONE;
+        public boolean refusing;
         public Topology topology =
                 replicaSet(member(ONE, ServerType.REPLICA_SET_PRIMARY), member(TWO, ServerType.REPLICA_SET_SECONDARY));
 
@@ -138,33 +146,42 @@ public final class Fakes {
         }
 
         @Override
-        public TopologyNews news() {
-            return news;
+        public TopologyChanges changes() {
+            return changes;
         }
 
         @Override
         public CompletableFuture<MemberConnection> open(EventLoop loop, ServerAddress member, BsonDocument metadata) {
+            if (refusing) {
+                return CompletableFuture.failedFuture(new IOException("refused"));
+            }
             handshakes.add(metadata);
             MemberConnection connection = connectionTo(member);
-            connection.check(new BsonDocument());
+            connection.check(new BsonDocument(), suspicions(member));
             ((EmbeddedChannel) connection.channel()).releaseOutbound();
-            say(connection, 0, "{ismaster: " + member.equals(ONE) + ", ok: 1}");
+            say(connection, 0, "{ismaster: " + member.equals(primary) + ", ok: 1}");
             return CompletableFuture.completedFuture(connection);
         }
 
         @Override
         public long selectionTimeoutNanos() {
-            return 0;
+            return TimeUnit.SECONDS.toNanos(1);
         }
 
         @Override
-        public void doubt(ServerAddress member) {
-            doubted.add(member);
+        public void suspect(ServerAddress member) {
+            suspected.add(member);
         }
 
         @Override
-        public boolean isDoubtedSince(ServerAddress member, long nanoTime) {
-            return false;
+        public long suspicions(ServerAddress member) {
+            return Collections.frequency(suspected, member);
+        }
+
+        @Override
+        public <T> CompletableFuture<T> withConnection(
+                EventLoop loop, ServerAddress member, Function<MemberConnection, CompletableFuture<T>> work) {
+            return open(loop, member, new BsonDocument()).thenCompose(work);
         }
     }
 
@@ -193,7 +210,7 @@ public final class Fakes {
 
     public static MemberConnection connectionTo(ServerAddress member) {
         EmbeddedChannel channel = new EmbeddedChannel();
-        MemberConnection connection = new MemberConnection(channel, member, false);
+        MemberConnection connection = new MemberConnection(channel, member, false, Workers.inline());
         channel.pipeline().addLast(connection);
         return connection;
     }
@@ -220,13 +237,13 @@ public final class Fakes {
                 200);
     }
 
-    public static Cleared cleared(Request request, Caller caller) {
+    public static JudgedCommand judged(Request request, Caller caller) {
         Decision decision = Authorizer.decide(request.command(), caller, CommandTable.BUILT_IN, new Facts.Offline(V8));
-        return Cleared.of(request.command(), decision, caller, V8, false);
+        return JudgedCommand.of(request.command(), decision, caller, V8, Enforcement.ON);
     }
 
-    public static Cleared cleared(String user, String db, String command) {
-        return cleared(request(db, command), caller(user));
+    public static JudgedCommand judged(String user, String db, String command) {
+        return judged(request(db, command), caller(user));
     }
 
     public static CursorTable.Cursor cursor(long id, ServerAddress member, String owner) {

@@ -6,6 +6,7 @@ import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.roles.Caller;
 import java.io.IOException;
 import java.util.List;
 import java.util.function.Predicate;
@@ -19,8 +20,6 @@ import org.jspecify.annotations.Nullable;
 public final class AccountCommands {
     /** What these commands need from outside the library. */
     public interface Environment {
-        boolean matches(BsonDocument document, BsonDocument filter);
-
         List<BsonDocument> readAll(Resource collection) throws IOException;
     }
 
@@ -37,11 +36,12 @@ public final class AccountCommands {
 
     private AccountCommands() {}
 
-    public static Outcome run(AccountRequest request, Accounts accounts, Environment environment) throws IOException {
+    public static Outcome run(AccountRequest request, Caller caller, Accounts accounts, Environment environment)
+            throws IOException {
         UserCommands users = new UserCommands(request, accounts);
         RoleCommands roles = new RoleCommands(request, accounts);
         return switch (request.verb()) {
-            case CREATE_USER -> new Outcome(users.create());
+            case CREATE_USER -> new Outcome(users.create(caller));
             case UPDATE_USER -> new Outcome(users.update());
             case GRANT_ROLES_TO_USER -> new Outcome(users.changeRoles(true));
             case REVOKE_ROLES_FROM_USER -> new Outcome(users.changeRoles(false));
@@ -56,7 +56,7 @@ public final class AccountCommands {
             case DROP_ROLE -> new Outcome(roles.drop());
             case DROP_ALL_ROLES_FROM_DATABASE -> roles.dropAll();
             case MERGE_AUTHZ_COLLECTIONS -> new Outcome(Restore.merge(request, accounts, environment));
-            case USERS_INFO -> new Outcome(null, AccountInfo.users(request, accounts, environment));
+            case USERS_INFO -> new Outcome(null, AccountInfo.users(request, accounts));
             case ROLES_INFO -> new Outcome(null, AccountInfo.roles(request, accounts));
             case INVALIDATE_USER_CACHE -> new Outcome(null, new BsonDocument());
         };

@@ -1,5 +1,6 @@
 package dev.mongogate.core.accounts;
 
+import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.identity.DistinguishedNames;
 import dev.mongogate.core.model.Documents;
@@ -20,8 +21,10 @@ import dev.mongogate.core.roles.Rights;
 import dev.mongogate.core.roles.RoleGraph;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
@@ -37,6 +40,8 @@ import org.bson.BsonValue;
 /** The replies that describe accounts, in mongod's shapes. */
 public final class AccountInfo {
     private static final String RESTRICTIONS = "authenticationRestrictions";
+
+    private static final int MAX_REPLY_BYTES = 16 << 20;
 
     private AccountInfo() {}
 
@@ -69,7 +74,8 @@ public final class AccountInfo {
         return roles;
     }
 
-    static BsonDocument users(AccountRequest request, Accounts accounts, AccountCommands.Environment environment) {
+    /** The caller applies the {@code filter}, since that takes a query engine. */
+    static BsonDocument users(AccountRequest request, Accounts accounts) {
         List<Name> listed = request.listed("user");
         BsonDocument filter = Documents.optionalDocument(request.arguments(), "filter");
         boolean showRestrictions = request.flag("showAuthenticationRestrictions");
@@ -103,9 +109,7 @@ public final class AccountInfo {
             if (showRestrictions) {
                 document.put(RESTRICTIONS, user.restrictions().toBson());
             }
-            if (filter == null || environment.matches(document, filter)) {
-                found.add(document);
-            }
+            found.add(document);
         });
         return new BsonDocument("users", found);
     }
@@ -138,7 +142,19 @@ public final class AccountInfo {
         }
         List<Role> roles =
                 listed.stream().map(graph::find).filter(Objects::nonNull).toList();
-        return new BsonDocument("roles", Documents.array(roles, role -> describe(role, request, graph)));
+        // A client may name one role any number of times, and gets it as often.
+        Map<Name, BsonDocument> described = new HashMap<>();
+        BsonArray found = new BsonArray();
+        long bytes = 0;
+        for (Role role : roles) {
+            BsonDocument document = described.computeIfAbsent(role.name(), name -> describe(role, request, graph));
+            bytes += BsonView.encode(document).length;
+            if (bytes > MAX_REPLY_BYTES) {
+                throw ErrorCode.OBJECT_TOO_LARGE.error("the reply would be larger than 16 MiB; ask for fewer roles");
+            }
+            found.add(document);
+        }
+        return new BsonDocument("roles", found);
     }
 
     private static BsonDocument describe(Role role, AccountRequest request, RoleGraph graph) {
@@ -158,13 +174,15 @@ public final class AccountInfo {
             document.append("privileges", withRestricted(role.privileges(), role.extensions()))
                     .append(
                             "inheritedPrivileges",
-                            withRestricted(rights.privileges(), rights.guards().extensions()));
+                            withRestricted(
+                                    rights.privileges(),
+                                    rights.denyAndRowRules().extensions()));
             addRules(document, "deny", "limits", role.extensions());
             addRules(
                     document,
                     "inheritedDeny",
                     "inheritedLimits",
-                    rights.guards().extensions());
+                    rights.denyAndRowRules().extensions());
         }
         if (request.flag("showAuthenticationRestrictions")) {
             List<Restrictions> own = role.restrictions().isEmpty() ? List.of() : List.of(role.restrictions());
@@ -183,11 +201,16 @@ public final class AccountInfo {
         document.append("inheritedRoles", Name.toBsonArray(rights.roles(), "role"))
                 .append(
                         "inheritedPrivileges",
-                        withRestricted(rights.privileges(), rights.guards().extensions()))
+                        withRestricted(
+                                rights.privileges(), rights.denyAndRowRules().extensions()))
                 .append(
                         "inheritedAuthenticationRestrictions",
                         Documents.array(rights.restrictions(), Restrictions::toBsonAsRanges));
-        addRules(document, "inheritedDeny", "inheritedLimits", rights.guards().extensions());
+        addRules(
+                document,
+                "inheritedDeny",
+                "inheritedLimits",
+                rights.denyAndRowRules().extensions());
     }
 
     private static BsonArray withRestricted(List<Privilege> privileges, Extensions extensions) {

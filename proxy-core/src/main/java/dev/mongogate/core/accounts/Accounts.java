@@ -2,6 +2,7 @@ package dev.mongogate.core.accounts;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.mongogate.core.identity.DistinguishedNames;
 import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
@@ -15,6 +16,7 @@ import java.time.Instant;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -24,21 +26,36 @@ public final class Accounts {
     private final StoredAccounts stored;
     private final RoleGraph graph;
     private final boolean awaitsFirstUser;
+    private final Overrides overrides;
 
-    private Accounts(Policy policy, StoredAccounts stored, RoleGraph graph, boolean noAccountsSoFar) {
+    /** For each locked name that the directory knows, its account, under which every other spelling is counted. */
+    private final Map<Name, String> lockedAccounts;
+
+    private Accounts(
+            Policy policy,
+            StoredAccounts stored,
+            RoleGraph graph,
+            boolean noAccountsSoFar,
+            Map<Name, String> lockedAccounts) {
+        this.lockedAccounts = lockedAccounts;
         this.policy = policy;
         this.stored = stored;
         this.graph = graph;
+        this.overrides = Overrides.of(policy, stored);
         this.awaitsFirstUser =
                 noAccountsSoFar && policy.users().isEmpty() && policy.identity().isEmpty() && stored.isEmpty();
     }
 
     public static Accounts of(Policy policy, StoredAccounts stored) {
-        return new Accounts(policy, stored, graph(policy, stored, BuiltinRoles.BUNDLED), true);
+        return new Accounts(policy, stored, graph(policy, stored, BuiltinRoles.BUNDLED), true, Map.of());
     }
 
     public Accounts with(BuiltinRoles builtIn) {
-        return new Accounts(policy, stored, graph(policy, stored, builtIn), awaitsFirstUser);
+        return new Accounts(policy, stored, graph(policy, stored, builtIn), awaitsFirstUser, lockedAccounts);
+    }
+
+    public Accounts withLockedAccounts(Map<Name, String> accounts) {
+        return new Accounts(policy, stored, graph, awaitsFirstUser, accounts);
     }
 
     /** The next snapshot. Once there has been an account, the localhost exception stays closed. */
@@ -49,7 +66,8 @@ public final class Accounts {
                 newPolicy,
                 newStored,
                 sameRoles ? graph : graph(newPolicy, newStored, graph.builtIn()),
-                awaitsFirstUser);
+                awaitsFirstUser,
+                lockedAccounts);
     }
 
     public Policy policy() {
@@ -62,6 +80,10 @@ public final class Accounts {
 
     public RoleGraph roles() {
         return graph;
+    }
+
+    public Overrides overrides() {
+        return overrides;
     }
 
     public boolean awaitsFirstUser() {
@@ -90,23 +112,47 @@ public final class Accounts {
         return new User(
                 fromPolicy.name(),
                 fromStore.id(),
-                fromStore.credentials(),
+                fromPolicy.credentials().withCurrent(fromStore.credentials()),
                 fromPolicy.roles(),
                 fromPolicy.restrictions().isEmpty() ? fromStore.restrictions() : fromPolicy.restrictions(),
                 fromPolicy.customData() == null ? fromStore.customData() : fromPolicy.customData(),
                 fromPolicy.expiry());
     }
 
-    /** The user as of now; null if there is none, or it has ended. */
+    /** A directory takes a name in any case, and knows one person under several. */
+    public boolean isLocked(Name name) {
+        Set<Name> locked = policy.locked();
+        if (locked.isEmpty() || locked.contains(name)) {
+            return !locked.isEmpty();
+        }
+        return name.db().equals(Namespaces.EXTERNAL)
+                && policy.identity().ldap() != null
+                && policy.identity().owning(name.name()).isEmpty()
+                && locked.stream()
+                        .filter(each -> each.db().equals(Namespaces.EXTERNAL))
+                        .anyMatch(each -> name.name().equals(lockedAccounts.get(each))
+                                || DistinguishedNames.normalOrSame(each.name())
+                                        .equalsIgnoreCase(DistinguishedNames.normalOrSame(
+                                                name.name().strip())));
+    }
+
+    public boolean isLocked(Person person) {
+        return isLocked(person.user()) || isLocked(new Name(person.account(), Namespaces.EXTERNAL));
+    }
+
+    /** The user as of now; null if there is none, or it has ended or is locked. */
     public @Nullable Identity identity(Name name) {
-        return identity(user(name), null);
+        return isLocked(name) ? null : identity(user(name), null);
     }
 
     /** Null if the person's roles are those of an account, and there is none or it has ended. */
     public @Nullable Identity identity(Person person) {
         List<String> groups = person.groups();
-        return identity(
-                groups == null ? user(person.user()) : Identity.accountOf(person, graph.rolesOfGroups(groups)), person);
+        return isLocked(person)
+                ? null
+                : identity(
+                        groups == null ? user(person.user()) : Identity.accountOf(person, graph.rolesOfGroups(groups)),
+                        person);
     }
 
     private @Nullable Identity identity(@Nullable User user, @Nullable Person person) {
@@ -116,10 +162,17 @@ public final class Accounts {
 
     /** Why a user that exists has no identity, or null. */
     public @Nullable String lapse(Name name) {
+        if (isLocked(name)) {
+            return "the user " + name + " is locked";
+        }
         User user = user(name);
         return user != null && user.expiry().hasEnded(Instant.now())
                 ? "the user " + name + " ended at " + user.expiry().ofUser()
                 : null;
+    }
+
+    public List<User> unlockedUsers() {
+        return users().stream().filter(user -> !isLocked(user.name())).toList();
     }
 
     /** All users, in order of name. */

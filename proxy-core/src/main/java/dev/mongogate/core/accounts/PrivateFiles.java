@@ -6,12 +6,15 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.channels.OverlappingFileLockException;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.FileAttribute;
+import java.nio.file.attribute.PosixFileAttributeView;
+import java.nio.file.attribute.PosixFileAttributes;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Set;
 
@@ -61,8 +64,23 @@ public final class PrivateFiles {
         }
     }
 
+    /** Gives a copy its original's permissions and, where that is allowed, its group, so that the same people can read it. */
+    public static void copyAccess(Path original, Path copy) throws IOException {
+        if (isPosix(original)) {
+            PosixFileAttributes access = Files.readAttributes(original, PosixFileAttributes.class);
+            PosixFileAttributeView view = Files.getFileAttributeView(copy, PosixFileAttributeView.class);
+            try {
+                view.setGroup(access.group());
+            } catch (FileSystemException notAMember) {
+                // Another group must not get that group's permissions.
+                return;
+            }
+            view.setPermissions(access.permissions());
+        }
+    }
+
     /** Makes a rename in this folder durable. */
-    private static void syncFolder(Path folder) throws IOException {
+    public static void syncFolder(Path folder) throws IOException {
         if (isPosix(folder)) {
             try (FileChannel channel = FileChannel.open(folder)) {
                 channel.force(true);

@@ -1,5 +1,7 @@
 package dev.mongogate.core.accounts;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.Name;
@@ -15,12 +17,25 @@ import java.util.function.Function;
 import org.bson.BsonDocument;
 
 /** {@code _mergeAuthzCollections}, with which mongorestore brings in dumped users and roles. */
-final class Restore {
+public final class Restore {
     private Restore() {}
 
     private record Merged<T>(List<T> put, List<Name> dropped) {}
 
     private record Kind<T>(String source, Function<BsonDocument, T> parse, Function<T, Name> name, Set<Name> stored) {}
+
+    /** Reads what the command names ahead of it, so that running it waits for no collection. */
+    public static AccountCommands.Environment readDumps(AccountRequest request, AccountCommands.Environment backend)
+            throws IOException {
+        Map<Resource, List<BsonDocument>> dumps = new LinkedHashMap<>();
+        for (String key : List.of("tempUsersCollection", "tempRolesCollection")) {
+            Resource source = request.collection(key);
+            if (source != null && AccountDocuments.in(source) == null) {
+                dumps.put(source, backend.readAll(source));
+            }
+        }
+        return source -> requireNonNull(dumps.get(source));
+    }
 
     static Change merge(AccountRequest request, Accounts accounts, AccountCommands.Environment environment)
             throws IOException {

@@ -3,6 +3,8 @@ package dev.mongogate.core.accounts;
 import dev.mongogate.core.auth.PasswordCredentials;
 import dev.mongogate.core.auth.Scram;
 import dev.mongogate.core.command.AccountRequest;
+import dev.mongogate.core.decision.Authorizer;
+import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Credentials;
 import dev.mongogate.core.model.Documents;
@@ -10,9 +12,11 @@ import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Mechanism;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
+import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.Restrictions;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.policy.Policy;
+import dev.mongogate.core.roles.Caller;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -21,7 +25,7 @@ import org.bson.BsonDocument;
 
 /** The commands that change users. */
 record UserCommands(AccountRequest request, Accounts accounts) {
-    Change create() {
+    Change create(Caller caller) {
         Name name = request.target();
         String password = request.password();
         List<Name> roles = request.required(request.roles(), "roles");
@@ -40,14 +44,32 @@ record UserCommands(AccountRequest request, Accounts accounts) {
                 request.customData());
         AccountCommands.requireRoles(user.roles(), accounts);
         Policy policy = accounts.policy();
-        if (policy.users().containsKey(name)) {
+        User inPolicy = policy.users().get(name);
+        if (inPolicy != null && !policy.storeLogins().contains(name)) {
             throw ErrorCode.USER_EXISTS.error(
                     "User \"" + name + "\" already exists in the policy file " + policy.file());
         }
-        if (accounts.user(name) != null) {
+        if (accounts.stored().users().containsKey(name)) {
             throw ErrorCode.USER_EXISTS.error("User \"" + name + "\" already exists");
         }
+        if (inPolicy != null) {
+            requireRightToRoles(caller, inPolicy);
+        }
         return Change.of(user);
+    }
+
+    /** Whoever chooses the password can use the policy's roles, which the command was not judged for. */
+    private void requireRightToRoles(Caller caller, User inPolicy) {
+        Resource home = Resource.database(request.db());
+        boolean mayGrant = inPolicy.roles().stream()
+                .allMatch(role -> caller.holds(Action.GRANT_ROLE, Resource.database(role.db())));
+        if (!mayGrant && !caller.holds(Action.CHANGE_PASSWORD, home)) {
+            throw Authorizer.unauthorized(
+                    request.db(),
+                    request.command(),
+                    "the policy gives this user roles, so it needs changePassword on " + home
+                            + ", or grantRole on the database of each");
+        }
     }
 
     Change update() {
@@ -112,7 +134,8 @@ record UserCommands(AccountRequest request, Accounts accounts) {
         }
         User user = accounts.stored().users().get(name);
         if (user == null) {
-            throw ErrorCode.USER_NOT_FOUND.error("User " + CommandError.excerpt(name.toString()) + " not found");
+            throw ErrorCode.USER_NOT_FOUND.error("User " + CommandError.excerpt(name.toString()) + " not found"
+                    + (evenIfInPolicy ? " in the store; createUser gives it its first password" : ""));
         }
         return user;
     }

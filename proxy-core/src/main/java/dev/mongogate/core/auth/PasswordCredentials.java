@@ -21,6 +21,13 @@ public final class PasswordCredentials implements Credentials {
         mechanisms.forEach(mechanism -> secrets.put(mechanism, Scram.secret(mechanism, user, password)));
     }
 
+    /** From a password that is digested already, which only SCRAM-SHA-1 can use. */
+    public static PasswordCredentials ofDigest(String digest) {
+        PasswordCredentials credentials = new PasswordCredentials("", "", List.of());
+        credentials.secrets.put(Mechanism.SCRAM_SHA_1, digest);
+        return credentials;
+    }
+
     @Override
     public List<Mechanism> mechanisms() {
         return List.copyOf(secrets.keySet());
@@ -38,12 +45,19 @@ public final class PasswordCredentials implements Credentials {
 
     @Override
     public boolean isKeptBy(Credentials other) {
-        return mechanisms().equals(other.mechanisms())
-                && secrets.entrySet().stream().allMatch(secret -> {
-                    ScramKeys kept = other.keys(secret.getKey());
-                    return kept.equals(
-                            Scram.derive(secret.getKey(), secret.getValue(), kept.salt(), kept.iterationCount()));
-                });
+        return mechanisms().equals(other.mechanisms()) && isBehind(other);
+    }
+
+    /** Whether each of the other's keys is of this password. */
+    boolean isBehind(Credentials other) {
+        return other.mechanisms().stream()
+                .allMatch(
+                        each -> secrets.containsKey(each) && other.keys(each).equals(keysLike(each, other.keys(each))));
+    }
+
+    /** Its keys under the salt of others. It takes milliseconds. */
+    public ScramKeys keysLike(Mechanism mechanism, ScramKeys others) {
+        return Scram.derive(mechanism, requireNonNull(secrets.get(mechanism)), others.salt(), others.iterationCount());
     }
 
     @Override

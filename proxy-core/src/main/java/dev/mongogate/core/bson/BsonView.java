@@ -85,6 +85,11 @@ public final class BsonView implements Iterable<Field>, NamedFields {
         return holder;
     }
 
+    /** A stretch of the buffer that it lies in. */
+    public ByteBuffer range(int from, int to) {
+        return bytes.slice(from, to - from).order(ByteOrder.LITTLE_ENDIAN);
+    }
+
     /** Whether the bytes hold one of two ASCII words anywhere. Both begin with the same character. */
     public boolean spellsEither(String one, String other) {
         for (int at = Text.indexOf(bytes, start, end, one.charAt(0));

@@ -22,13 +22,13 @@ public final class Field {
     public static final int INT32 = 0x10;
     public static final int TIMESTAMP = 0x11;
     public static final int INT64 = 0x12;
+    public static final int DECIMAL = 0x13;
     private static final int UNDEFINED = 0x06;
     private static final int NULL = 0x0A;
     private static final int DB_POINTER = 0x0C;
     private static final int CODE = 0x0D;
     private static final int SYMBOL = 0x0E;
     private static final int CODE_WITH_SCOPE = 0x0F;
-    private static final int DECIMAL = 0x13;
     private static final int UUID_SUBTYPE = 4;
     private static final long MAX_DECIMAL_HIGH = 0x1ED09BEAD87C0L;
     private static final long MAX_DECIMAL_LOW = 0x378D8E63FFFFFFFFL;

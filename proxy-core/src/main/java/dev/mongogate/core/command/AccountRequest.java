@@ -36,12 +36,13 @@ public final class AccountRequest {
         this.command = source.name();
         this.db = source.db();
         this.document = source.body().toDocument();
-        this.verb = requireNonNull(CommandTable.BUILT_IN.rowFor(command).accountVerb(), command);
+        this.verb = requireNonNull(CommandTable.BUILT_IN.specFor(command).accountVerb(), command);
         Documents.refusePolicyKeys(document, "deny", "limits", "until");
         if (document.get("roles") instanceof BsonArray roles) {
             roles.stream()
                     .filter(BsonValue::isDocument)
-                    .forEach(role -> Documents.refusePolicyKeys(role.asDocument(), "until", "rows", "hide"));
+                    .forEach(role -> Documents.refusePolicyKeys(
+                            role.asDocument(), "until", "rows", "hide", "show", "mask", "stamp"));
         }
         for (String key : document.keySet()) {
             if (!key.equals(command) && !verb.takes(key) && !GenericArguments.isGeneric(key)) {

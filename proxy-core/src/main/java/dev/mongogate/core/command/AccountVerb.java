@@ -39,7 +39,7 @@ public enum AccountVerb {
         return subject;
     }
 
-    String command() {
+    public String command() {
         return command;
     }
 

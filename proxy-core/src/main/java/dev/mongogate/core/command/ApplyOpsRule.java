@@ -16,6 +16,7 @@ import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.rows.AccessScope;
 import java.util.List;
 
 /** {@code applyOps} needs what each of its oplog entries would need as a command of its own. */
@@ -62,6 +63,13 @@ final class ApplyOpsRule {
                 case "i" -> {
                     needs.require(INSERT, target);
                     needs.requireBypassIfAsked(command, target);
+                    // A server applies the insert of an _id that is there as a replacement.
+                    Effect.OVERWRITES.check(target, needs);
+                    AccessScope scope = needs.caller().restriction(UPDATE, target);
+                    if (scope != null && !scope.equals(AccessScope.BLIND)) {
+                        needs.object(
+                                "an insert by applyOps may replace a document, which cannot be held to some rows or fields");
+                    }
                 }
                 case "u" -> {
                     needs.require(UPDATE, target);

@@ -14,6 +14,7 @@ public final class Changes {
     private final List<Script> scripts = new ArrayList<>(0);
     private final List<Field> roleVariables = new ArrayList<>(0);
     private final List<Listing> listings = new ArrayList<>(0);
+    private final List<WalkedPipeline> pipelines = new ArrayList<>(0);
     private boolean ownScope;
 
     /** A {@code $where}, and the database whose stored functions it may call. */
@@ -47,6 +48,11 @@ public final class Changes {
 
     public List<Listing> listings() {
         return listings;
+    }
+
+    /** An aggregation's own pipeline, if its caller may be restricted. */
+    public List<WalkedPipeline> pipelines() {
+        return pipelines;
     }
 
     void narrow() {

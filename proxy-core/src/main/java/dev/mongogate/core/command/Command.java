@@ -13,6 +13,9 @@ import java.util.List;
 import java.util.Set;
 import java.util.UUID;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
+import java.util.zip.CRC32C;
+import java.util.zip.Checksum;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
@@ -27,6 +30,7 @@ public final class Command implements NamedFields {
     private final String db;
     private @Nullable BsonView legacyFilter;
     private boolean standsIn;
+    private @Nullable BsonDocument decoded;
     // One bit for each name's hash, so that asking for an absent field costs no search.
     private long nameBits;
 
@@ -109,8 +113,18 @@ public final class Command implements NamedFields {
         return null;
     }
 
-    /** The whole command as a tree, with its sequences as arrays. */
+    /** Does the work of the next {@link #toDocument} now, as on a thread that has the time. */
+    public void decodeAhead() {
+        decoded = toDocument();
+    }
+
+    /** The whole command as a tree, with its sequences as arrays. Each call gives another, which the caller may change. */
     public BsonDocument toDocument() {
+        BsonDocument ready = decoded;
+        if (ready != null) {
+            decoded = null;
+            return ready;
+        }
         BsonDocument whole = body.toDocument();
         for (Sequence sequence : sequences) {
             BsonArray documents = new BsonArray();
@@ -124,6 +138,10 @@ public final class Command implements NamedFields {
     public @Nullable UUID session() {
         Field lsid = get("lsid");
         return lsid == null ? null : lsid.document().require("id").uuid();
+    }
+
+    public TransactionFields transaction() {
+        return TransactionFields.of(this);
     }
 
     /** Visits the documents of an array field, whether it came in the body or as a sequence. */
@@ -145,8 +163,34 @@ public final class Command implements NamedFields {
         return null;
     }
 
+    /** In bytes, with its sequences or its legacy operation's filter. */
+    public int size() {
+        int size = body.end() - body.start() + (legacyFilter == null ? 0 : legacyFilter.end() - legacyFilter.start());
+        for (int i = 0; i < sequences.size(); i++) {
+            size += lengthOf(sequences.get(i));
+        }
+        return size;
+    }
+
+    private int lengthOf(Sequence sequence) {
+        return body.range(sequence.start, sequence.start + Integer.BYTES).getInt();
+    }
+
+    /** Of its sequences, and the fields that count. */
+    public int checksum(Predicate<Field> counts) {
+        Checksum sum = new CRC32C();
+        fields.stream().filter(counts).forEach(field -> sum.update(body.range(field.start(), field.end())));
+        sequences.forEach(each -> sum.update(body.range(each.start, each.start + lengthOf(each))));
+        return (int) sum.getValue();
+    }
+
+    /** The command that is this one's value, as in {@code explain}; null if that is no document. */
+    public @Nullable Command wrapped() {
+        return first().type() == Field.DOCUMENT ? new Command(first().document(), db, List.of()) : null;
+    }
+
     /** Whether a field is in the body or a sequence. */
-    boolean carries(String name) {
+    public boolean carries(String name) {
         return has(name) || sequence(name) != null;
     }
 

@@ -14,16 +14,18 @@ import org.jspecify.annotations.Nullable;
 
 /** Command name -> row: the built-in rows, and those that a policy declares. */
 public final class CommandTable {
-    /** Stands for every name that has no row. */
-    public static final Row UNKNOWN = new Row("unknown").needs(ANY_ACTION, Resource.ANY);
+    /** Stands for every name that the table lacks. */
+    public static final CommandSpec UNKNOWN = new CommandSpec("unknown").needs(ANY_ACTION, Resource.ANY);
 
-    public static final CommandTable BUILT_IN = new CommandTable(builtInRows());
+    public static final CommandTable BUILT_IN = new CommandTable(builtInSpecs());
 
-    private static final List<String> SECRET_NAMES =
-            BUILT_IN.rows.stream().filter(Row::isSecret).map(Row::name).toList();
+    private static final List<String> SECRET_NAMES = BUILT_IN.specs.stream()
+            .filter(CommandSpec::isSecret)
+            .map(CommandSpec::name)
+            .toList();
 
-    private final List<Row> rows;
-    private final Map<String, Row> byName = new HashMap<>();
+    private final List<CommandSpec> specs;
+    private final Map<String, CommandSpec> byName = new HashMap<>();
 
     /** A command that a policy declares. It needs a login, and all that is listed. */
     public record Declaration(String name, boolean adminOnly, List<Clause> clauses) {}
@@ -34,11 +36,11 @@ public final class CommandTable {
             @Nullable Target target,
             @Nullable Resource resource) {}
 
-    private CommandTable(List<Row> rows) {
-        this.rows = rows;
-        for (Row row : rows) {
-            for (String name : row.names()) {
-                if (byName.put(name, row) != null) {
+    private CommandTable(List<CommandSpec> specs) {
+        this.specs = specs;
+        for (CommandSpec spec : specs) {
+            for (String name : spec.names()) {
+                if (byName.put(name, spec) != null) {
                     throw new IllegalArgumentException("two rows for " + name);
                 }
             }
@@ -56,28 +58,30 @@ public final class CommandTable {
     }
 
     public static CommandTable with(List<Declaration> declarations) {
-        List<Row> rows = new ArrayList<>(BUILT_IN.rows);
+        List<CommandSpec> specs = new ArrayList<>(BUILT_IN.specs);
         for (Declaration declaration : declarations) {
-            Row row = declaration.adminOnly ? new Row(declaration.name).adminOnly() : new Row(declaration.name);
-            row.alwaysThere();
+            CommandSpec spec = declaration.adminOnly
+                    ? new CommandSpec(declaration.name).adminOnly()
+                    : new CommandSpec(declaration.name);
+            spec.alwaysThere();
             for (Clause clause : declaration.clauses) {
                 if (clause.target != null) {
-                    row.needs(clause.action, clause.target);
+                    spec.needs(clause.action, clause.target);
                 } else {
-                    row.needs(clause.action, requireNonNull(clause.resource));
+                    spec.needs(clause.action, requireNonNull(clause.resource));
                 }
             }
-            rows.add(row);
+            specs.add(spec);
         }
-        return new CommandTable(List.copyOf(rows));
+        return new CommandTable(List.copyOf(specs));
     }
 
-    public Row rowFor(String name) {
+    public CommandSpec specFor(String name) {
         return byName.getOrDefault(name, UNKNOWN);
     }
 
-    public List<Row> rows() {
-        return rows;
+    public List<CommandSpec> specs() {
+        return specs;
     }
 
     /** Pipeline stage -> what it needs, in words. */
@@ -85,15 +89,17 @@ public final class CommandTable {
         return Stages.descriptions();
     }
 
-    private static List<Row> builtInRows() {
-        Rows rows = new Rows();
-        DataRows.add(rows);
-        CatalogRows.add(rows);
-        ConnectionRows.add(rows);
-        AccountRows.add(rows);
-        ServerRows.add(rows);
-        ShardingRows.add(rows);
-        RetiredRows.add(rows);
-        return rows.all();
+    private static List<CommandSpec> builtInSpecs() {
+        CommandSpecs specs = new CommandSpecs();
+        DataSpecs.add(specs);
+        CatalogSpecs.add(specs);
+        ConnectionSpecs.add(specs);
+        AccountSpecs.add(specs);
+        ServerSpecs.add(specs);
+        ShardingSpecs.add(specs);
+        RetiredSpecs.add(specs);
+        CommandEffects.add(specs);
+        NewerOptions.add(specs);
+        return specs.all();
     }
 }

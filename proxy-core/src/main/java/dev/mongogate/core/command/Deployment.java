@@ -42,6 +42,11 @@ public record Deployment(@Nullable Release oldest, @Nullable Release newest, Kin
         return newest != null && !newest.isFrom(release);
     }
 
+    /** Whether it lets anyone send {@code $audit}, as a mongos did up to 8.0. */
+    public boolean ignoresAuditField() {
+        return kind == Kind.MONGOS && allBefore(Release.V8_1);
+    }
+
     /** Whether the servers said what they have, and this is not among it. They list one of a command's names. */
     public boolean lacks(List<String> names) {
         for (int i = 0; i < names.size(); i++) {
@@ -52,7 +57,7 @@ public record Deployment(@Nullable Release oldest, @Nullable Release newest, Kin
         return !commands.isEmpty();
     }
 
-    public boolean isOutsideStableApi(Row row) {
-        return !commands.isEmpty() && row.names().stream().noneMatch(name -> commands.getOrDefault(name, false));
+    public boolean isOutsideStableApi(CommandSpec spec) {
+        return !commands.isEmpty() && spec.names().stream().noneMatch(name -> commands.getOrDefault(name, false));
     }
 }

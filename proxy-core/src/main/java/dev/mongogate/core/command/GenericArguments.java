@@ -8,6 +8,7 @@ import static dev.mongogate.core.model.Action.USE_TENANT;
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.bson.NamedFields;
+import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Release;
@@ -44,6 +45,8 @@ public final class GenericArguments {
         "runtimeConstants"
     };
 
+    static final String QUERY_SETTINGS_FIELD = "querySettings";
+
     private static final Set<String> ORDINARY = Set.of(
             "$audit",
             "$db",
@@ -54,15 +57,15 @@ public final class GenericArguments {
             "apiDeprecationErrors",
             "apiStrict",
             "apiVersion",
-            "autocommit",
+            TransactionFields.AUTOCOMMIT,
             "clientOperationKey",
             "comment",
             "lsid",
             "maxTimeMS",
             "readConcern",
-            "startTransaction",
+            TransactionFields.START,
             "stmtId",
-            "txnNumber",
+            TransactionFields.NUMBER,
             "writeConcern");
 
     private GenericArguments() {}
@@ -86,7 +89,10 @@ public final class GenericArguments {
             needs.require(USE_TENANT, Resource.CLUSTER);
         }
         Field audit = command.get("$audit");
-        if (audit != null && audit.type() == Field.DOCUMENT && namesSomeone(audit.document())) {
+        // The gate drops it where the server would not refuse it, but cannot do so inside another command.
+        boolean dropped =
+                needs.deployment().ignoresAuditField() && command.body().holder() == null;
+        if (audit != null && audit.type() == Field.DOCUMENT && namesSomeone(audit.document()) && !dropped) {
             needs.require(IMPERSONATE, Resource.CLUSTER);
         }
         Field readConcern = command.get("readConcern");
@@ -94,6 +100,10 @@ public final class GenericArguments {
                 && readConcern.type() == Field.DOCUMENT
                 && readConcern.document().has("afterOpTime")) {
             needs.requireInternal();
+        }
+        // From 9.0 any client may send these, and they turn the server's knobs for the query.
+        if (command.has(QUERY_SETTINGS_FIELD) && needs.deployment().anyFrom(Release.V9_0)) {
+            needs.require(Action.QUERY_SETTINGS, Resource.CLUSTER);
         }
         checkEncryption(command, needs);
         Field lsid = command.get("lsid");

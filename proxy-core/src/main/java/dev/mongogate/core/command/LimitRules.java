@@ -2,6 +2,7 @@ package dev.mongogate.core.command;
 
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.UserLimits;
 import dev.mongogate.core.roles.Caller;
 import java.util.ArrayList;
@@ -19,19 +20,25 @@ final class LimitRules {
 
     private LimitRules() {}
 
-    static void check(Command command, Row row, Needs needs) {
+    static void check(Command command, CommandSpec spec, Needs needs) {
         UserLimits limits = needs.caller().limits();
-        if (!limits.javascript() && (row.isJavaScript() || hasScript(command, row))) {
+        if (!limits.javascript() && (spec.isJavaScript() || hasScript(command, spec))) {
             needs.object(rule(needs.caller(), each -> !each.javascript(), "javascript: false")
                     + ", and this runs JavaScript");
         }
-        if (!limits.unfilteredWrites() && hasUnfilteredWrite(command, row)) {
+        if (!limits.unfilteredWrites() && hasUnfilteredWrite(command, spec)) {
             needs.object(rule(needs.caller(), each -> !each.unfilteredWrites(), "unfilteredWrites: false")
                     + ", and this writes many documents with an empty filter");
         }
-        if (limits.maxTimeMs() != UserLimits.UNLIMITED && command.isLegacy() && row.onRows() != OnRows.INSERT) {
+        if (limits.maxTimeMs() != UserLimits.UNLIMITED && command.isLegacy() && spec.onRows() != OnRows.INSERT) {
             needs.object(rule(needs.caller(), each -> each.maxTimeMs() != UserLimits.UNLIMITED, "maxTimeMS")
                     + ", which a legacy opcode cannot carry");
+        }
+        if (limits.maxTimeMs() != UserLimits.UNLIMITED
+                && command.has(GenericArguments.QUERY_SETTINGS_FIELD)
+                && needs.deployment().anyFrom(Release.V9_0)) {
+            needs.object(rule(needs.caller(), each -> each.maxTimeMs() != UserLimits.UNLIMITED, "maxTimeMS")
+                    + ", which querySettings can lift");
         }
     }
 
@@ -40,8 +47,8 @@ final class LimitRules {
     }
 
     /** Inserted documents are data. Anything else may be a query, a validator or a view. */
-    private static boolean hasScript(Command command, Row row) {
-        if (row.onRows() == OnRows.INSERT) {
+    private static boolean hasScript(Command command, CommandSpec spec) {
+        if (spec.onRows() == OnRows.INSERT) {
             return false;
         }
         BsonView legacy = command.isLegacy() ? command.filter("") : null;
@@ -63,7 +70,7 @@ final class LimitRules {
         return false;
     }
 
-    private static boolean hasUnfilteredWrite(Command command, Row row) {
+    private static boolean hasUnfilteredWrite(Command command, CommandSpec spec) {
         List<BsonView> found = new ArrayList<>(0);
         BiConsumer<String, Predicate<BsonView>> among =
                 (statements, unfiltered) -> command.forEachDocument(statements, each -> {
@@ -71,11 +78,11 @@ final class LimitRules {
                         found.add(each);
                     }
                 });
-        if (row.onRows() == OnRows.UPDATE) {
+        if (spec.onRows() == OnRows.UPDATE) {
             among.accept("updates", each -> each.truthy("multi") && matchesAll(command.filter(each, "q")));
-        } else if (row.onRows() == OnRows.DELETE && command.carries("deletes")) {
+        } else if (spec.onRows() == OnRows.DELETE && command.carries("deletes")) {
             among.accept("deletes", each -> !isOne(each.get("limit")) && matchesAll(command.filter(each, "q")));
-        } else if (row.onRows() == OnRows.BULK_WRITE) {
+        } else if (spec.onRows() == OnRows.BULK_WRITE) {
             among.accept("ops", each -> each.truthy("multi") && matchesAll(each.contents("filter")));
         }
         return !found.isEmpty();

@@ -6,6 +6,7 @@ import static dev.mongogate.core.model.Action.FIND;
 import static dev.mongogate.core.model.Action.INTERNAL;
 
 import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.bson.MalformedMessage;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
@@ -14,7 +15,8 @@ import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Caller;
-import dev.mongogate.core.rows.Sight;
+import dev.mongogate.core.rows.AccessScope;
+import dev.mongogate.core.rows.RequestContext;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -26,6 +28,7 @@ import org.jspecify.annotations.Nullable;
 /** Collects what one command needs, and what of that its caller lacks. Rules write to it. */
 public final class Needs {
     private static final int SHORT_LIST = 8;
+    private static final Resource SHARDED_COLLECTIONS = Resource.of("config", "collections");
 
     private final Caller caller;
     private final Facts facts;
@@ -37,13 +40,29 @@ public final class Needs {
     private @Nullable Changes changes;
     private @Nullable CommandError lateRefusal;
     private Narrowing narrowing = Narrowing.NONE;
-    private Map<Need, Sight> restrictions = Map.of();
+    private Map<Need, AccessScope> restrictions = Map.of();
     private boolean insideBypassingBatch;
 
     public Needs(Caller caller, Facts facts, CommandTable table) {
         this.caller = caller;
         this.facts = facts;
         this.table = table;
+    }
+
+    /** For a command of a client's own, in the context that it names. */
+    public static Needs inContextOf(Command command, CommandSpec spec, Caller caller, Facts facts, CommandTable table) {
+        if (caller.contextNames().isEmpty()) {
+            return new Needs(caller, facts, table);
+        }
+        try {
+            return new Needs(caller.within(ContextRules.of(command, spec, caller, facts)), facts, table);
+        } catch (MalformedMessage e) {
+            throw e;
+        } catch (CommandError e) {
+            Needs needs = new Needs(caller.within(RequestContext.NONE), facts, table);
+            needs.object(e.getMessage());
+            return needs;
+        }
     }
 
     public List<Need> needed() {
@@ -69,7 +88,7 @@ public final class Needs {
     }
 
     /** The needs that are granted only for some rows or fields. */
-    public Map<Need, Sight> restrictions() {
+    public Map<Need, AccessScope> restrictions() {
         return restrictions;
     }
 
@@ -78,23 +97,24 @@ public final class Needs {
     }
 
     /** Judges a command, or one that is wrapped in another. */
-    public void of(Command command, Row row) {
-        if (row.isAdminOnly(deployment()) && !command.db().equals(Namespaces.ADMIN)) {
-            object(row.name() + " may only be run against the admin database");
+    public void of(Command command, CommandSpec spec) {
+        if (spec.isAdminOnly(deployment()) && !command.db().equals(Namespaces.ADMIN)) {
+            object(spec.name() + " may only be run against the admin database");
         }
         int first = needed.size();
         GenericArguments.check(command, this);
-        row.apply(command, this);
+        spec.apply(command, this);
         GenericArguments.checkRawData(command, this, first);
-        ShardAccess.check(row, this);
-        if (caller.isGuarded()) {
-            LimitRules.check(command, row, this);
+        ShardAccess.check(spec, this);
+        if (caller.hasExtendedRules()) {
+            LimitRules.check(command, spec, this);
+            spec.checkEffects(command, this, first);
         }
     }
 
     void ofWrapped(BsonView body, String db) {
         Command inner = new Command(body, db, List.of());
-        of(inner, table.rowFor(inner.name()));
+        of(inner, table.specFor(inner.name()));
     }
 
     /** Judges the entries of an {@code applyOps}. A batch that bypasses validation does so for the batches inside it too. */
@@ -105,7 +125,8 @@ public final class Needs {
         insideBypassingBatch = outer;
     }
 
-    Caller caller() {
+    /** Within the command's context. */
+    public Caller caller() {
         return caller;
     }
 
@@ -120,6 +141,10 @@ public final class Needs {
     /** What reading a collection's documents needs. It may be a view. */
     void requireRead(Resource source) {
         require(FIND, source);
+        if (caller.hasExtendedRules()
+                && (source.collection().equals("system.views") || source.equals(SHARDED_COLLECTIONS))) {
+            requireNoHiddenNames(source.equals(SHARDED_COLLECTIONS) ? null : source.db());
+        }
         String hazard = missing.isEmpty() ? facts.viewHazard(source) : null;
         if (hazard != null) {
             object("the view " + CommandError.excerpt(source.toString()) + " " + hazard);
@@ -136,7 +161,7 @@ public final class Needs {
             return;
         }
         needed.add(need);
-        if (caller.isGuarded() && isDecidedByGuards(need)) {
+        if (caller.hasExtendedRules() && isDecidedByRules(need)) {
             return;
         }
         if (!caller.holds(action, resource)) {
@@ -183,6 +208,14 @@ public final class Needs {
         }
     }
 
+    /** For a listing of collections that cannot be narrowed, of one database or else of all. */
+    void requireNoHiddenNames(@Nullable String db) {
+        String rule = caller.hasExtendedRules() ? caller.ruleOnNames(db) : null;
+        if (rule != null) {
+            object(rule + ", and this would list its name");
+        }
+    }
+
     void requireEverything() {
         require(ANY_ACTION, Resource.ANY);
     }
@@ -217,18 +250,18 @@ public final class Needs {
     }
 
     /** No grant would mend an obstacle, so what it stands against is not missing. */
-    private boolean isDecidedByGuards(Need need) {
+    private boolean isDecidedByRules(Need need) {
         String obstacle = caller.obstacle(need.action(), need.resource());
         if (obstacle != null) {
             object(obstacle);
             return true;
         }
-        Sight sight = caller.restriction(need.action(), need.resource());
-        if (sight != null) {
+        AccessScope scope = caller.restriction(need.action(), need.resource());
+        if (scope != null) {
             restrictions = restrictions.isEmpty() ? new HashMap<>(2) : restrictions;
-            restrictions.put(need, sight);
+            restrictions.put(need, scope);
         }
-        return sight != null;
+        return scope != null;
     }
 
     /** Before 4.4 the collections {@code local.replset.*} were normal ones. */

@@ -4,6 +4,8 @@ package dev.mongogate.core.command;
 public enum OnRows {
     /** It cannot be. */
     REFUSED,
+    /** It cannot be either, since a plan depends on all rows. */
+    EXPLAIN,
     FIND,
     COUNT,
     DISTINCT,
@@ -20,6 +22,6 @@ public enum OnRows {
 
     /** For the reference; empty where there is nothing to say. */
     public String description() {
-        return this == REFUSED ? "" : "takes rows";
+        return this == REFUSED || this == EXPLAIN ? "" : "takes rows";
     }
 }

@@ -34,7 +34,7 @@ final class SessionRules {
                 hasId = true;
             } else if (field.is("uid") && uid == null) {
                 uid = field;
-            } else if (field.is("txnUUID") || field.is("txnNumber")) {
+            } else if (field.is("txnUUID") || field.is(TransactionFields.NUMBER)) {
                 needs.requireInternal();
             } else {
                 throw new MalformedMessage(
@@ -125,6 +125,7 @@ final class SessionRules {
     }
 
     static void currentOp(Command command, Needs needs) {
+        ContextRules.checkOwnOperations(needs);
         if (command.truthy("$ownOps")) {
             needs.narrowByRequest();
         }

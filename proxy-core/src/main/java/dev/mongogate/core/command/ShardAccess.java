@@ -20,10 +20,10 @@ final class ShardAccess {
 
     private ShardAccess() {}
 
-    static void check(Row row, Needs needs) {
+    static void check(CommandSpec spec, Needs needs) {
         if (needs.deployment().kind() != Deployment.Kind.SHARD
                 || !needs.deployment().anyFrom(Release.V8_0)
-                || row.answer() == Answer.ACCOUNTS
+                || spec.answer() == Answer.ACCOUNTS
                 || needs.needed().stream().allMatch(need -> isUnchecked(need, needs))) {
             return;
         }

@@ -11,7 +11,8 @@ public final class ShellProbes {
         return switch (command.name()) {
             case "atlasVersion", "getCmdLineOpts", "getFreeMonitoringStatus" -> true;
             case "getLog" -> subject.equals("startupWarnings");
-            case "getParameter" -> command.has("featureCompatibilityVersion");
+            // mongosh asks for "foo" to tell a look-alike server by its error.
+            case "getParameter" -> command.has("featureCompatibilityVersion") || subject.equals("foo");
             case "aggregate" -> subject.equals("atlascli") && command.db().equals(Namespaces.ADMIN);
             case "replSetGetStatus" -> command.has("forShell");
             case "hostInfo" -> appName != null && (appName.startsWith("mongosh") || appName.startsWith("MongoDB "));

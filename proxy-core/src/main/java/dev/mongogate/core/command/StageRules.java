@@ -20,6 +20,7 @@ import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -31,6 +32,21 @@ final class StageRules {
     static void group(Field spec, Pipeline pipeline) {
         if (!pipeline.needs().deployment().allBefore(Release.V8_0)) {
             merging(spec, pipeline);
+        }
+    }
+
+    /** The server copies the fields of {@code output} into a {@code $group}. */
+    static void bucket(Field spec, Pipeline pipeline) {
+        Field output = spec.type() == Field.DOCUMENT ? spec.document().get("output") : null;
+        if (output != null) {
+            group(output, pipeline);
+        }
+    }
+
+    static void idLookup(Field spec, Pipeline pipeline) {
+        Field stages = spec.type() == Field.DOCUMENT ? spec.document().given("viewPipeline") : null;
+        if (stages != null) {
+            pipeline.pass(stages);
         }
     }
 
@@ -51,7 +67,7 @@ final class StageRules {
 
     static void unionWith(Field spec, Pipeline pipeline) {
         if (spec.type() == Field.STRING) {
-            pipeline.needs().requireRead(namespace(spec, pipeline.source().db()));
+            pipeline.from(namespace(spec, pipeline.source().db())).read(null);
         } else {
             join(spec, "coll", pipeline);
         }
@@ -59,9 +75,8 @@ final class StageRules {
 
     static void graphLookup(Field spec, Pipeline pipeline) {
         BsonView options = spec.document();
-        pipeline.needs()
-                .requireRead(
-                        namespace(options.require("from"), pipeline.source().db()));
+        pipeline.from(namespace(options.require("from"), pipeline.source().db()))
+                .read(null);
         if (options.has("$_internalFromPipeline")) {
             pipeline.needs().requireInternal();
         }
@@ -117,6 +132,7 @@ final class StageRules {
     }
 
     static void currentOp(Field spec, Pipeline pipeline) {
+        ContextRules.checkOwnOperations(pipeline.needs());
         boolean ofShards = pipeline.needs().deployment().kind() == Deployment.Kind.MONGOS
                 && !spec.document().truthy("localOps");
         boolean everyone = spec.document().truthy("allUsers");
@@ -156,15 +172,24 @@ final class StageRules {
         Needs needs = pipeline.needs();
         if (pipeline.hasCollection()) {
             needs.require(pipeline.source(), LIST_COLLECTIONS, LIST_INDEXES);
-            return;
+        } else {
+            needs.require(LIST_DATABASES, Resource.CLUSTER);
+            needs.requireNoHiddenNames(null);
+            for (Resource all :
+                    List.of(Resource.ALL_DATABASES, Resource.of("", "system.js"), Resource.buckets("", ""))) {
+                needs.require(all, LIST_COLLECTIONS, LIST_INDEXES);
+            }
         }
-        needs.require(LIST_DATABASES, Resource.CLUSTER);
-        for (Resource all : List.of(Resource.ALL_DATABASES, Resource.of("", "system.js"), Resource.buckets("", ""))) {
-            needs.require(all, LIST_COLLECTIONS, LIST_INDEXES);
+        Caller caller = needs.caller();
+        if (pipeline.hasCollection() ? caller.mayHaveSecretsIn(pipeline.source()) : caller.hasSecrets()) {
+            needs.object("$listCatalog tells which indexed fields hold arrays, also in data that the user may not see");
         }
     }
 
     static void listClusterCatalog(Field spec, Pipeline pipeline) {
+        pipeline.needs()
+                .requireNoHiddenNames(
+                        pipeline.isOnAdmin() ? null : pipeline.source().db());
         if (pipeline.isOnAdmin()) {
             pipeline.needs().require(LIST_CLUSTER_CATALOG, Resource.CLUSTER);
         } else {

@@ -33,12 +33,12 @@ final class Stages {
 
     static {
         String plain = """
-                $addFields $set $project $unset $match $redact $replaceRoot $replaceWith $bucket $bucketAuto $count
+                $addFields $set $project $unset $match $redact $replaceRoot $replaceWith $bucketAuto $count
                 $sortByCount $sort $limit $skip $sample $unwind $setWindowFields $densify $fill $score $search
                 $searchBeta $searchMeta $vectorSearch $changeStreamSplitLargeEvent $_internalInhibitOptimization
                 $_internalSplitPipeline $_internalUnpackBucket $_unpackBucket $_internalApplyOplogUpdate
                 $_internalBoundedSort $_internalComputeGeoNearDistance $_internalConvertBucketIndexStats
-                $_internalSearchIdLookup $_internalSetWindowFields $_internalShredDocuments""";
+                $_internalSetWindowFields $_internalShredDocuments""";
         for (String name : plain.split("\\s+")) {
             step(name, "nothing more", (spec, pipeline) -> {});
         }
@@ -55,6 +55,9 @@ final class Stages {
         String merging = "nothing more; from 8.0, with `$doingMerge`, `internal` on the cluster";
         step("$group", merging, StageRules::group);
         step("$_internalStreamingGroup", merging, StageRules::streamingGroup);
+        // $count, $sortByCount, $score and the fusions become a $group too, but no field of theirs can have that name.
+        step("$bucket", "as `$group`, for its `output`", StageRules::bucket);
+        step("$_internalSearchIdLookup", "what its `viewPipeline` needs", StageRules::idLookup);
         step(
                 "$lookup",
                 "`find` on `from`, and what its pipeline needs",
@@ -100,14 +103,14 @@ final class Stages {
         onCollection("$planCacheStats", PLAN_CACHE_READ);
         onCollection("$_analyzeShardKeyReadWriteDistribution", ANALYZE_SHARD_KEY);
         on("$listCachedAndActiveUsers", LIST_CACHED_AND_ACTIVE_USERS, Resource.ALL_DATABASES);
-        on("$shardedDataDistribution", SHARDED_DATA_DISTRIBUTION, Resource.CLUSTER);
+        ofAllCollections("$shardedDataDistribution", SHARDED_DATA_DISTRIBUTION);
         on("$querySettings", QUERY_SETTINGS, Resource.CLUSTER);
         on("$listSampledQueries", LIST_SAMPLED_QUERIES, Resource.CLUSTER);
         on("$operationMetrics", OPERATION_METRICS, Resource.CLUSTER);
         on("$listExtensions", LIST_EXTENSIONS, Resource.CLUSTER);
         on("$backupCursor", FSYNC, Resource.CLUSTER);
         on("$backupCursorExtend", FSYNC, Resource.CLUSTER);
-        on("$_internalAllCollectionStats", ALL_COLLECTION_STATS, Resource.CLUSTER);
+        ofAllCollections("$_internalAllCollectionStats", ALL_COLLECTION_STATS);
     }
 
     private Stages() {}
@@ -152,6 +155,13 @@ final class Stages {
                 name,
                 "`" + action + "` on the collection",
                 (spec, pipeline) -> pipeline.needs().require(action, pipeline.source()));
+    }
+
+    private static void ofAllCollections(String name, Action action) {
+        source(name, "`" + action + "` on `" + Resource.CLUSTER + "`", (spec, pipeline) -> {
+            pipeline.needs().require(action, Resource.CLUSTER);
+            pipeline.needs().requireNoHiddenNames(null);
+        });
     }
 
     private static void on(String name, Action action, Resource resource) {

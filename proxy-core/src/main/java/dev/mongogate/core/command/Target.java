@@ -54,6 +54,9 @@ public enum Target {
     }
 
     private static Resource byUuid(Command command, Needs needs) {
+        if (needs.deployment().kind() == Deployment.Kind.MONGOS) {
+            throw ErrorCode.INVALID_NAMESPACE.error("a mongos takes a collection's name, and not its UUID");
+        }
         needs.require(USE_UUID, Resource.CLUSTER);
         UUID uuid = command.first().uuid();
         Resource collection = needs.facts().collection(command.db(), uuid);

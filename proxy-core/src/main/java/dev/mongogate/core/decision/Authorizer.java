@@ -2,17 +2,18 @@ package dev.mongogate.core.decision;
 
 import dev.mongogate.core.bson.MalformedMessage;
 import dev.mongogate.core.command.Command;
+import dev.mongogate.core.command.CommandSpec;
 import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
+import dev.mongogate.core.command.Narrowing;
 import dev.mongogate.core.command.Needs;
-import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Privilege;
+import dev.mongogate.core.query.Unsafe;
 import dev.mongogate.core.restrict.Restricter;
-import dev.mongogate.core.restrict.Unsafe;
 import dev.mongogate.core.roles.Caller;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -34,62 +35,65 @@ public final class Authorizer {
      * @throws MalformedMessage if the bytes are broken or ambiguous
      */
     public static Decision decide(Command command, Caller caller, CommandTable table, Facts facts) {
-        Row row = table.rowFor(command.name());
+        CommandSpec spec = table.specFor(command.name());
         for (Command.Sequence sequence : command.sequences()) {
-            if (!row.takesSequence(sequence.name())) {
+            if (!spec.takesSequence(sequence.name())) {
                 throw new MalformedMessage(
                         ErrorCode.FAILED_TO_PARSE,
                         "'" + CommandError.excerpt(sequence.name()) + "' cannot be sent as a document sequence");
             }
         }
-        if (isAbsent(command, row, facts.deployment())) {
+        if (isAbsent(command, spec, facts.deployment())) {
             return new Decision.Refused(
-                    row,
+                    spec,
                     List.of(),
                     List.of(),
                     ErrorCode.COMMAND_NOT_FOUND.error(
                             "no such command: '" + CommandError.excerpt(command.name()) + "'"));
         }
-        boolean stranger = row.needsLogin(facts.deployment()) && !caller.isLoggedIn() && !caller.localhostException();
-        Needs needs = new Needs(caller, facts, table);
+        boolean unauthenticated =
+                spec.needsLogin(facts.deployment()) && !caller.isLoggedIn() && !caller.localhostException();
+        Needs needs = Needs.inContextOf(command, spec, caller, facts, table);
         CommandError invalid = null;
         try {
-            needs.of(command, row);
+            needs.of(command, spec);
         } catch (MalformedMessage e) {
             throw e;
         } catch (CommandError e) {
             invalid = e;
         }
-        if (stranger && caller.mustLogInAgain()) {
+        if (unauthenticated && caller.mustLogInAgain()) {
             return new Decision.Refused(
-                    row,
+                    spec,
                     needs.needed(),
                     List.of(),
                     ErrorCode.REAUTHENTICATION_REQUIRED.error("Command " + CommandError.excerpt(command.name())
                             + " requires reauthentication: " + caller.lapse(List.of())));
         }
-        if (stranger || needs.objection() != null || !needs.missing().isEmpty()) {
-            CommandError late = stranger ? null : needs.lateRefusal();
+        if (unauthenticated || needs.objection() != null || !needs.missing().isEmpty()) {
+            CommandError late = unauthenticated ? null : needs.lateRefusal();
             return new Decision.Refused(
-                    row,
+                    spec,
                     needs.needed(),
                     needs.missing(),
-                    late != null ? late : denial(command, row, needs, caller, stranger),
-                    needs.narrowing());
+                    late != null ? late : denial(command, spec, needs, caller, unauthenticated),
+                    needs.narrowing(),
+                    needs.caller().context());
         }
         return invalid == null
-                ? restricted(command, row, needs, caller, facts)
-                : new Decision.Refused(row, needs.needed(), List.of(), invalid);
+                ? restricted(command, spec, needs, needs.caller(), facts)
+                : new Decision.Refused(spec, needs.needed(), List.of(), invalid);
     }
 
-    private static Decision restricted(Command command, Row row, Needs needs, Caller caller, Facts facts) {
+    private static Decision restricted(Command command, CommandSpec spec, Needs needs, Caller caller, Facts facts) {
         try {
             return new Decision.Allowed(
-                    row,
+                    spec,
                     needs.needed(),
                     needs.changes(),
                     needs.narrowing(),
-                    Restricter.of(command, row, needs, caller, facts));
+                    Restricter.of(command, spec, needs, caller, facts),
+                    caller.context());
         } catch (Unsafe e) {
             String restricted = needs.restrictions().keySet().stream()
                     .map(need -> CommandError.excerpt(need.resource().toString()))
@@ -98,7 +102,7 @@ public final class Authorizer {
                     .limit(MAX_NAMED_RESOURCES)
                     .collect(Collectors.joining(", "));
             return new Decision.Refused(
-                    row,
+                    spec,
                     needs.needed(),
                     List.of(),
                     unauthorized(
@@ -107,11 +111,13 @@ public final class Authorizer {
                             (restricted.isEmpty()
                                             ? ""
                                             : "the user is held to some rows or fields of " + restricted + ", and ")
-                                    + e.getMessage()));
+                                    + e.getMessage()),
+                    Narrowing.NONE,
+                    caller.context());
         } catch (MalformedMessage e) {
             throw e;
         } catch (CommandError e) {
-            return new Decision.Refused(row, needs.needed(), List.of(), e);
+            return new Decision.Refused(spec, needs.needed(), List.of(), e);
         }
     }
 
@@ -129,41 +135,42 @@ public final class Authorizer {
         List<Need> missing = needed.stream()
                 .filter(need -> !now.holdsInPart(need.action(), need.resource()))
                 .toList();
-        boolean sameSight = needed.stream()
+        boolean sameScope = needed.stream()
                 .allMatch(need -> Objects.equals(
                         began.restriction(need.action(), need.resource()),
                         now.restriction(need.action(), need.resource())));
-        if (missing.isEmpty() && sameSight && !Collections.disjoint(began.userIds(), now.userIds())) {
+        if (missing.isEmpty() && sameScope && !Collections.disjoint(began.userIds(), now.userIds())) {
             return null;
         }
         String reason = !missing.isEmpty()
                 ? lacking(missing)
-                : sameSight
+                : sameScope
                         ? "the cursor's user is no longer logged in"
                         : "its user's rows or hidden fields have changed";
         String lapse = now.lapse(missing);
         return new Decision.Refused(
-                CommandTable.BUILT_IN.rowFor("getMore"),
+                CommandTable.BUILT_IN.specFor("getMore"),
                 needed,
                 missing,
                 unauthorized(db, "getMore", lapse == null ? reason : reason + "; " + lapse));
     }
 
-    private static boolean isAbsent(Command command, Row row, Deployment deployment) {
-        return row == CommandTable.UNKNOWN
+    private static boolean isAbsent(Command command, CommandSpec spec, Deployment deployment) {
+        return spec == CommandTable.UNKNOWN
                 ? deployment.lacks(List.of(command.name()))
-                : !row.isAlwaysThere() && deployment.lacks(row.names());
+                : !spec.isAlwaysThere() && deployment.lacks(spec.names());
     }
 
-    private static CommandError denial(Command command, Row row, Needs needs, Caller caller, boolean stranger) {
+    private static CommandError denial(
+            Command command, CommandSpec spec, Needs needs, Caller caller, boolean unauthenticated) {
         List<String> reasons = new ArrayList<>();
         String objection = needs.objection();
-        if (stranger) {
+        if (unauthenticated) {
             reasons.add("it requires authentication");
         } else if (objection != null) {
             reasons.add(objection);
         }
-        if (row == CommandTable.UNKNOWN) {
+        if (spec == CommandTable.UNKNOWN) {
             reasons.add("the command is unknown");
         }
         if (!needs.missing().isEmpty()) {

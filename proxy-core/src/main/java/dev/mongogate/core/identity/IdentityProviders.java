@@ -29,10 +29,10 @@ public record IdentityProviders(
 
     /** Whether the members of some group get this role. */
     public boolean isGroup(Name role) {
+        LdapQuery groups = ldap == null ? null : ldap.groupQuery();
         return role.db().equals(Namespaces.ADMIN)
                 && (owning(role.name()).stream().anyMatch(each -> each.authorizationClaim() != null)
-                        || (ldap != null
-                                && ldap.groupQuery() != null
-                                && DistinguishedNames.normal(role.name()) != null));
+                        || (groups != null
+                                && (groups.givesPlainNames() || DistinguishedNames.normal(role.name()) != null)));
     }
 }

@@ -7,16 +7,20 @@ import org.jspecify.annotations.Nullable;
 /**
  * Servers that hold one directory, and how people and their groups are found in it.
  *
+ * @param referralServers those of other domains, to which a referral may lead
+ * @param staleness how long people keep their groups while no server answers
  * @param queryAccount null to search anonymously
  * @param groupQuery null if roles come from the account
  */
 public record LdapDirectory(
         List<Server> servers,
+        List<Server> referralServers,
         @Nullable QueryAccount queryAccount,
         List<Mapping> mappings,
         @Nullable LdapQuery groupQuery,
         boolean nestedGroups,
         Duration timeout,
+        Duration staleness,
         @Nullable Authorities authorities) {
     public enum Security {
         TLS,

@@ -26,12 +26,14 @@ public record Person(String name, @Nullable List<String> groups, BsonDocument cl
         return new Name(name, Namespaces.EXTERNAL);
     }
 
-    /** A claim's name may itself have dots, as a URL does. Only if there is none of that name is it taken as a path. */
+    /** Each step of the path may itself have dots, as {@code kubernetes.io} does. The whole name wins, then the shortest step. */
     public static @Nullable BsonValue claim(BsonDocument claims, String name) {
-        BsonValue whole = claims.get(name);
-        int dot = name.indexOf('.');
-        return whole == null && dot >= 0 && claims.get(name.substring(0, dot)) instanceof BsonDocument inner
-                ? claim(inner, name.substring(dot + 1))
-                : whole;
+        BsonValue found = claims.get(name);
+        for (int dot = name.indexOf('.'); found == null && dot >= 0; dot = name.indexOf('.', dot + 1)) {
+            if (claims.get(name.substring(0, dot)) instanceof BsonDocument inner) {
+                found = claim(inner, name.substring(dot + 1));
+            }
+        }
+        return found;
     }
 }

@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.function.UnaryOperator;
+import java.util.regex.MatchResult;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -28,7 +29,7 @@ public final class Placeholders {
     }
 
     /** What a match captured, counted from 0. */
-    public static Map<String, String> captures(Matcher match) {
+    public static Map<String, String> captures(MatchResult match) {
         Map<String, String> values = new HashMap<>();
         for (int i = 0; i < match.groupCount(); i++) {
             values.put(String.valueOf(i), Objects.requireNonNullElse(match.group(i + 1), ""));
@@ -46,7 +47,7 @@ public final class Placeholders {
     }
 
     static String intoFilter(String template, Map<String, String> values) {
-        return filled(template, key -> com.unboundid.ldap.sdk.Filter.encodeValue(requireNonNull(values.get(key))));
+        return filled(template, key -> LdapFilters.escaped(requireNonNull(values.get(key))));
     }
 
     private static String filled(String template, UnaryOperator<String> text) {

@@ -28,6 +28,9 @@ public interface Credentials {
         }
     }
 
+    /** One password that a user may log in with, and its keys for one mechanism. */
+    record Password(Credentials source, ScramKeys keys, boolean isPrevious) {}
+
     static Credentials none() {
         return new Stored(Map.of());
     }
@@ -47,6 +50,21 @@ public interface Credentials {
 
     /** The keys for one of {@link #mechanisms}. This may derive them, so it is not for an event loop. */
     ScramKeys keys(Mechanism mechanism);
+
+    /** The current password, and any other that still works. All have the same salt. This may derive keys too. */
+    default List<Password> passwords(Mechanism mechanism) {
+        return List.of(new Password(this, keys(mechanism), false));
+    }
+
+    /** Whether the source of a password that was proved a moment ago is still good. */
+    default boolean stillHas(Credentials used) {
+        return equals(used);
+    }
+
+    /** For a user whose current password is in the store. */
+    default Credentials withCurrent(Credentials stored) {
+        return stored;
+    }
 
     /** Whether {@link #keys} returns at once. */
     default boolean hasKeysAtHand(Mechanism mechanism) {

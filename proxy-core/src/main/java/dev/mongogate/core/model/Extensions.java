@@ -3,7 +3,10 @@ package dev.mongogate.core.model;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
+import org.bson.BsonArray;
+import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
+import org.bson.BsonString;
 
 /** What a role of the policy file says that MongoDB cannot, apart from patterns. No store has any of it. */
 public record Extensions(List<Denial> denials, List<RestrictedGrant> restricted, Map<Name, UserLimits> limitsByRole) {
@@ -20,16 +23,37 @@ public record Extensions(List<Denial> denials, List<RestrictedGrant> restricted,
     /**
      * A privilege that covers only some documents or fields.
      *
-     * @param rows the filter as it was written, with its {@code $user} references; empty for all
+     * @param rows the filter as it was written, with its {@code $user} and {@code $context} references; empty for all
+     * @param show empty for all
      */
-    public record RestrictedGrant(Name role, Privilege privilege, BsonDocument rows, List<String> hide) {
+    public record RestrictedGrant(
+            Name role,
+            Privilege privilege,
+            BsonDocument rows,
+            List<String> hide,
+            List<String> show,
+            Map<String, Mask> mask,
+            boolean stamp) {
+        /** The keys of a privilege that restrict it. */
+        public static final List<String> KEYS = List.of("rows", "hide", "show", "mask", "stamp");
+
+        public RestrictedGrant with(Privilege other) {
+            return new RestrictedGrant(role, other, rows, hide, show, mask, stamp);
+        }
+
         public BsonDocument toBson() {
-            BsonDocument document =
-                    Privilege.toBsonArray(List.of(privilege)).get(0).asDocument();
-            if (!rows.isEmpty()) {
-                document.append("rows", rows.clone());
-            }
-            return hide.isEmpty() ? document : document.append("hide", Documents.strings(hide));
+            BsonDocument masks = new BsonDocument();
+            mask.forEach((path, kind) -> masks.put(path, new BsonString(kind.toString())));
+            BsonDocument document = Privilege.toBsonArray(List.of(privilege))
+                    .get(0)
+                    .asDocument()
+                    .append("rows", rows.clone())
+                    .append("hide", Documents.strings(hide))
+                    .append("show", Documents.strings(show))
+                    .append("mask", masks)
+                    .append("stamp", BsonBoolean.valueOf(stamp));
+            document.values().removeAll(List.of(new BsonDocument(), new BsonArray(), BsonBoolean.FALSE));
+            return document;
         }
     }
 

@@ -35,7 +35,26 @@ public final class Glob {
         return at == pattern.length();
     }
 
-    /** The same, for a server to match. */
+    /** Whether some name fits two parts of resources. Each is a pattern or a name, and an empty one stands for all. */
+    public static boolean overlap(String one, boolean oneIsPattern, String other, boolean otherIsPattern) {
+        boolean oneHasStar = oneIsPattern && one.contains("*");
+        boolean otherHasStar = otherIsPattern && other.contains("*");
+        if (one.isEmpty() || other.isEmpty()) {
+            return true;
+        }
+        if (!oneHasStar || !otherHasStar) {
+            return oneHasStar ? matches(one, other) : otherHasStar ? matches(other, one) : one.equals(other);
+        }
+        // The stars of each can take in the other's middle, so only the ends must agree.
+        String[] mine = one.split("\\*", -1);
+        String[] theirs = other.split("\\*", -1);
+        String myEnd = mine[mine.length - 1];
+        String theirEnd = theirs[theirs.length - 1];
+        return (mine[0].startsWith(theirs[0]) || theirs[0].startsWith(mine[0]))
+                && (myEnd.endsWith(theirEnd) || theirEnd.endsWith(myEnd));
+    }
+
+    /** As {@link #matches}, for a server. */
     public static BsonRegularExpression regex(String pattern) {
         return new BsonRegularExpression(
                 Arrays.stream(pattern.split("\\*+", -1))

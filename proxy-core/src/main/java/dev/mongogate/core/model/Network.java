@@ -1,5 +1,6 @@
 package dev.mongogate.core.model;
 
+import java.net.Inet6Address;
 import java.net.InetAddress;
 import java.net.UnknownHostException;
 import java.util.List;
@@ -53,14 +54,42 @@ public record Network(InetAddress address, int prefixLength) {
         return true;
     }
 
+    public boolean isWithin(Network other) {
+        return prefixLength >= other.prefixLength && other.contains(address);
+    }
+
+    /** Whether each of its addresses is in one of them. */
+    public boolean isCoveredBy(List<Network> others) {
+        if (others.stream().anyMatch(this::isWithin)) {
+            return true;
+        }
+        List<Network> inside =
+                others.stream().filter(each -> each.isWithin(this)).toList();
+        return !inside.isEmpty()
+                && half(false).isCoveredBy(inside)
+                && half(true).isCoveredBy(inside);
+    }
+
+    private Network half(boolean upper) {
+        byte[] first = canonical().address.getAddress();
+        first[prefixLength / 8] |= (byte) (upper ? 0x80 >> prefixLength % 8 : 0);
+        return of(first, prefixLength + 1);
+    }
+
     /** The same range, named by its first address. */
     public Network canonical() {
         byte[] first = address.getAddress();
         for (int bit = prefixLength; bit < first.length * 8; bit++) {
             first[bit / 8] &= (byte) ~(0x80 >> bit % 8);
         }
+        return of(first, prefixLength);
+    }
+
+    private static Network of(byte[] first, int prefixLength) {
         try {
-            return new Network(InetAddress.getByAddress(first), prefixLength);
+            return new Network(
+                    first.length == 4 ? InetAddress.getByAddress(first) : Inet6Address.getByAddress(null, first, -1),
+                    prefixLength);
         } catch (UnknownHostException e) {
             throw new IllegalStateException(e);
         }

@@ -18,9 +18,10 @@ public record Privilege(Resource resource, ActionSet actions) {
     /** Reads a privilege from a command: an unknown action is an error. */
     public static Privilege fromBson(BsonValue value) {
         if (value instanceof BsonDocument privilege) {
-            Documents.refusePolicyKeys(privilege, "rows", "hide", "deny", "limits", "until");
+            Documents.refusePolicyKeys(privilege, "rows", "hide", "show", "mask", "stamp", "deny", "limits", "until");
             if (privilege.get("resource") instanceof BsonDocument resource) {
-                Documents.refusePolicyKeys(resource, "dbPattern", "collectionPattern", "rows", "hide");
+                Documents.refusePolicyKeys(
+                        resource, "dbPattern", "collectionPattern", "rows", "hide", "show", "mask", "stamp");
             }
         }
         return read(value, unknown -> {

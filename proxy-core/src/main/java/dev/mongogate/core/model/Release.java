@@ -20,6 +20,7 @@ public record Release(int major, int minor) implements Comparable<Release> {
     public static final Release V8_2 = new Release(8, 2);
 
     public static final Release V8_3 = new Release(8, 3);
+    public static final Release V9_0 = new Release(9, 0);
 
     private static final Pattern VERSION = Pattern.compile("(\\d{1,3})\\.(\\d{1,3})([.-].*)?");
     private static final int FIRST_WIRE_VERSION = 6;
@@ -36,6 +37,12 @@ public record Release(int major, int minor) implements Comparable<Release> {
     public static Release ofWireVersion(int wireVersion) {
         int index = Math.max(0, Math.min(wireVersion - FIRST_WIRE_VERSION, BY_WIRE_VERSION.size() - 1));
         return requireNonNull(parse(BY_WIRE_VERSION.get(index)));
+    }
+
+    /** The version of the protocol that this line speaks, or -1 if that is not known. */
+    public int wireVersion() {
+        int index = BY_WIRE_VERSION.indexOf(toString());
+        return index < 0 ? -1 : FIRST_WIRE_VERSION + index;
     }
 
     public boolean isFrom(Release other) {

@@ -1,5 +1,7 @@
 package dev.mongogate.core.model;
 
+import static java.util.Objects.requireNonNull;
+
 import java.net.InetAddress;
 import java.util.ArrayList;
 import java.util.List;
@@ -55,6 +57,34 @@ public final class Restrictions {
 
     public boolean admits(InetAddress client, InetAddress server) {
         return entries.isEmpty() || entries.stream().anyMatch(entry -> entry.admits(client, server));
+    }
+
+    /** Whether it admits the client at some address of the server. */
+    public boolean mayAdmit(InetAddress client) {
+        return entries.isEmpty()
+                || entries.stream()
+                        .anyMatch(entry -> entry.clients == null || Network.anyContains(entry.clients, client));
+    }
+
+    /** Whether the other is sure to admit each connection that this one does. */
+    public boolean isWithin(Restrictions other) {
+        return other.isEmpty()
+                || (!isEmpty()
+                        && entries.stream().allMatch(entry -> {
+                            List<Entry> wider = other.entries.stream()
+                                    .filter(each -> isWithin(entry.servers, each.servers))
+                                    .toList();
+                            return wider.stream().anyMatch(each -> each.clients == null)
+                                    || isWithin(
+                                            entry.clients,
+                                            wider.stream()
+                                                    .flatMap(each -> requireNonNull(each.clients).stream())
+                                                    .toList());
+                        }));
+    }
+
+    private static boolean isWithin(@Nullable List<Network> networks, @Nullable List<Network> wider) {
+        return wider == null || (networks != null && networks.stream().allMatch(each -> each.isCoveredBy(wider)));
     }
 
     public boolean namesServer() {

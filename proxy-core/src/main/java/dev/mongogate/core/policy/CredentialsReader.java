@@ -1,25 +1,27 @@
 package dev.mongogate.core.policy;
 
 import dev.mongogate.core.auth.PasswordCredentials;
-import dev.mongogate.core.auth.Scram;
+import dev.mongogate.core.auth.TwoPasswords;
 import dev.mongogate.core.identity.Authorities;
 import dev.mongogate.core.model.Credentials;
 import dev.mongogate.core.model.Mechanism;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.ScramKeys;
+import dev.mongogate.core.text.CredentialsDirectory;
 import dev.mongogate.core.text.InputException;
 import dev.mongogate.core.text.Node;
 import dev.mongogate.core.text.TextFile;
 import dev.mongogate.core.text.Words;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
-import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
+import java.util.TreeSet;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
 import org.jspecify.annotations.Nullable;
@@ -28,16 +30,15 @@ import org.jspecify.annotations.Nullable;
 final class CredentialsReader {
     static final List<String> SOURCES = List.of("passwordEnv", "passwordFile", "password", "pwd", "credentials");
 
-    private static final List<String> MECHANISMS =
-            Arrays.stream(Mechanism.values()).map(Mechanism::toString).toList();
-    private static final List<String> KEY_FIELDS = List.of("iterationCount", "salt", "storedKey", "serverKey");
+    static final List<String> PREVIOUS = List.of("previousPasswordEnv", "previousPasswordFile", "previousPassword");
 
     private final Path file;
     private final @Nullable Map<String, String> environment;
-    private final List<Path> secretFiles = new ArrayList<>();
+    private final Consumer<Path> beforeReading;
 
     /** Without an environment, secrets outside the file are not looked up. */
-    CredentialsReader(Path file, @Nullable Map<String, String> environment) {
+    CredentialsReader(Path file, @Nullable Map<String, String> environment, Consumer<Path> beforeReading) {
+        this.beforeReading = beforeReading;
         this.file = file;
         this.environment = environment;
     }
@@ -47,11 +48,50 @@ final class CredentialsReader {
                 && scalar.text().equals("store");
     }
 
-    List<Path> secretFiles() {
-        return List.copyOf(secretFiles);
+    /** Where those of a user's passwords come from that are not in the policy itself. Empty if none of them can log in. */
+    static String sources(Section user) {
+        if (user.has("mechanisms") && user.words("mechanisms").isEmpty() && !isInStore(user)) {
+            return "";
+        }
+        return Stream.of(SOURCES, PREVIOUS)
+                .flatMap(List::stream)
+                .filter(user::has)
+                .filter(key ->
+                        key.endsWith("Env") || key.endsWith("File") || (key.equals("credentials") && isInStore(user)))
+                .map(key -> key + ": " + user.text(key))
+                .map(source -> user.has("mechanisms") ? source + new TreeSet<>(user.words("mechanisms")) : source)
+                .collect(Collectors.joining(", "));
     }
 
     Credentials read(Section user, Name name) {
+        Credentials current = current(user, name);
+        List<String> given = PREVIOUS.stream().filter(user::has).toList();
+        if (given.isEmpty()) {
+            return current;
+        }
+        String key = given.get(0);
+        if (given.size() > 1) {
+            throw new Problems.Mistake(user.line(), "give only one of " + String.join(", ", given));
+        }
+        if (SOURCES.stream().noneMatch(user::has)
+                || name.db().equals(Namespaces.EXTERNAL)
+                || !user.flag("digestPassword", true)) {
+            throw user.mistake(
+                    key,
+                    "needs a current password beside it that is not digested; for a stored user's, write credentials: store");
+        }
+        String previous = password(
+                key.replace("previousP", "p"), user.text(key), user.require(key).line());
+        if (previous != null && previous.isEmpty()) {
+            throw user.mistake(key, "is empty");
+        }
+        List<Mechanism> mechanisms = isInStore(user) ? List.of(Mechanism.values()) : current.mechanisms();
+        return previous == null
+                ? current
+                : new TwoPasswords(current, new PasswordCredentials(name.name(), previous, mechanisms));
+    }
+
+    private Credentials current(Section user, Name name) {
         List<String> given = SOURCES.stream().filter(user::has).toList();
         if (given.size() > 1) {
             throw new Problems.Mistake(user.line(), "give only one of " + String.join(", ", given));
@@ -80,10 +120,7 @@ final class CredentialsReader {
                 throw new Problems.Mistake(
                         line, "a password that is digested already needs \"mechanisms: [SCRAM-SHA-1]\"");
             }
-            return password == null
-                    ? Credentials.none()
-                    : new Credentials.Stored(
-                            Map.of(Mechanism.SCRAM_SHA_1, Scram.derive(Mechanism.SCRAM_SHA_1, password)));
+            return password == null ? Credentials.none() : PasswordCredentials.ofDigest(password);
         }
         return password == null ? Credentials.none() : new PasswordCredentials(name.name(), password, mechanisms);
     }
@@ -95,8 +132,7 @@ final class CredentialsReader {
             return null;
         }
         try {
-            Path pem = file.resolveSibling(provider.word("caFile"));
-            secretFiles.add(pem);
+            Path pem = named(provider.word("caFile"), environment);
             String text = TextFile.read(pem);
             if (!text.contains("BEGIN CERTIFICATE")) {
                 throw provider.mistake("caFile", "has no PEM certificate");
@@ -104,6 +140,21 @@ final class CredentialsReader {
             return new Authorities(pem, text);
         } catch (InputException | InvalidPathException e) {
             throw provider.mistake("caFile", "cannot be read: " + e.getMessage());
+        }
+    }
+
+    /** A file that is read whenever it is used. It must be there now too, so that a misspelt name shows at once. */
+    @Nullable
+    Path readableFile(Section holder, String key) {
+        if (!holder.has(key) || environment == null) {
+            return null;
+        }
+        try {
+            Path path = named(holder.word(key), environment);
+            TextFile.read(path);
+            return path;
+        } catch (InputException | InvalidPathException e) {
+            throw holder.mistake(key, "cannot be read: " + e.getMessage());
         }
     }
 
@@ -123,25 +174,28 @@ final class CredentialsReader {
             return password;
         }
         try {
-            Path secret = file.resolveSibling(value);
-            secretFiles.add(secret);
-            return TextFile.readSecret(secret);
+            return TextFile.readSecret(named(value, environment));
         } catch (InputException | InvalidPathException e) {
             throw new Problems.Mistake(line, "cannot read the password file " + e.getMessage());
         }
     }
 
+    private Path named(String path, Map<String, String> variables) {
+        Path named = CredentialsDirectory.resolve(file.resolveSibling(""), path, variables);
+        beforeReading.accept(named);
+        return named;
+    }
+
     private static Credentials keys(Section credentials) {
-        credentials.allowOnly(MECHANISMS, Set.of("external", "MONGODB-CR"));
+        credentials.allowOnly(PolicySchema.CREDENTIALS);
         Map<Mechanism, ScramKeys> keys = new EnumMap<>(Mechanism.class);
         for (Mechanism mechanism : Mechanism.values()) {
             String name = mechanism.toString();
             if (credentials.has(name)) {
                 Section entry = credentials.child(credentials.require(name), name);
-                entry.allowOnly(KEY_FIELDS, Set.of());
+                entry.allowOnly(PolicySchema.SCRAM_KEYS);
                 BsonDocument document = credentials.document(name);
-                KEY_FIELDS
-                        .subList(1, KEY_FIELDS.size())
+                Stream.of("salt", "storedKey", "serverKey")
                         .forEach(key -> document.put(key, new BsonString(entry.text(key))));
                 keys.put(mechanism, ScramKeys.fromBson(document, mechanism));
             }
@@ -152,7 +206,7 @@ final class CredentialsReader {
     private static Mechanism mechanism(String name, int line) {
         Mechanism mechanism = Mechanism.named(name);
         if (mechanism == null) {
-            throw new Problems.Mistake(line, Words.unknown("mechanism", name, MECHANISMS));
+            throw new Problems.Mistake(line, Words.unknown("mechanism", name, PolicySchema.CREDENTIALS.names()));
         }
         return mechanism;
     }

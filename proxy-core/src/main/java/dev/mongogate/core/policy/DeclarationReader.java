@@ -8,12 +8,11 @@ import dev.mongogate.core.text.Node;
 import dev.mongogate.core.text.Words;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.TreeMap;
 
 /** Reads what a policy says that a command without a built-in row needs. */
 final class DeclarationReader {
-    private static final Map<String, Target> TARGETS = new TreeMap<>(Map.of(
+    static final Map<String, Target> TARGETS = new TreeMap<>(Map.of(
             "collection", Target.COLLECTION,
             "database", Target.DATABASE,
             "namespace", Target.NAMESPACE,
@@ -22,7 +21,7 @@ final class DeclarationReader {
     private DeclarationReader() {}
 
     static CommandTable.Declaration read(Section entry) {
-        entry.allowOnly(List.of("command", "adminOnly", "needs"), Set.of());
+        entry.allowOnly(PolicySchema.COMMAND);
         String name = entry.text("command");
         Section command = entry.ownedBy("command " + Words.quote(name));
         if (CommandTable.isBuiltIn(name)) {
@@ -40,7 +39,7 @@ final class DeclarationReader {
     }
 
     private static List<CommandTable.Clause> clauses(Section need) {
-        List<Action> actions = GrantReader.actions(need, GrantReader.PLAIN_KEYS);
+        List<Action> actions = GrantReader.actions(need, PolicySchema.NEED);
         if (need.require("resource") instanceof Node.Scalar word) {
             Target target = TARGETS.get(word.text());
             if (target == null) {

@@ -10,7 +10,7 @@ import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.roles.Caller;
-import dev.mongogate.core.roles.Guards;
+import dev.mongogate.core.roles.DenyAndRowRules;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.core.roles.PrivilegeIndex;
 import dev.mongogate.core.roles.Rights;
@@ -29,26 +29,30 @@ final class ExtensionAdvice {
 
     private ExtensionAdvice() {}
 
-    /** Each is to follow the user's name. */
-    static List<String> about(User user, RoleGraph graph) {
+    /** Its text is to follow the user's name. */
+    record Advice(Warning kind, String text) {}
+
+    static List<Advice> about(User user, RoleGraph graph) {
         Identity identity = new Identity(user, graph);
-        Extensions extensions = identity.rights().guards().extensions();
-        List<String> advice = new ArrayList<>();
+        Extensions extensions = identity.rights().denyAndRowRules().extensions();
+        List<Advice> advice = new ArrayList<>();
         if (user.expiry().hasEnded(Instant.now())) {
-            advice.add("ended at " + user.expiry().ofUser());
+            advice.add(new Advice(Warning.ENDED, "ended at " + user.expiry().ofUser()));
         }
         user.roles().stream()
                 .filter(role -> !identity.heldRoles().contains(role))
-                .forEach(role -> advice.add(
-                        "held " + role + " until " + user.expiry().ofRoles().get(role) + ", which has passed"));
+                .forEach(role -> advice.add(new Advice(
+                        Warning.ENDED,
+                        "held " + role + " until " + user.expiry().ofRoles().get(role) + ", which has passed")));
         if (extensions.equals(Extensions.NONE) && user.expiry().equals(Expiry.NEVER)) {
             return advice;
         }
         Caller caller = Caller.of(identity);
         String way = wayOut(caller);
         if (way != null) {
-            advice.add(
-                    "could get around its " + (extensions.denials().isEmpty() ? "restrictions" : "deny") + ": " + way);
+            advice.add(new Advice(
+                    Warning.WAY_AROUND,
+                    "could get around its " + (extensions.denials().isEmpty() ? "restrictions" : "deny") + ": " + way));
         }
         for (Extensions.RestrictedGrant grant : extensions.restricted()) {
             restricted(grant, identity, advice);
@@ -76,23 +80,28 @@ final class ExtensionAdvice {
                 .orElse(null);
     }
 
-    private static void restricted(Extensions.RestrictedGrant grant, Identity identity, List<String> advice) {
+    private static void restricted(Extensions.RestrictedGrant grant, Identity identity, List<Advice> advice) {
         Resource resource = grant.privilege().resource();
         List<Action> actions = grant.privilege().actions().contains(Action.ANY_ACTION)
                 ? List.of(Action.values())
                 : grant.privilege().actions().toList();
-        for (Action action : actions.stream().filter(Guards::isOnDocuments).toList()) {
+        for (Action action :
+                actions.stream().filter(DenyAndRowRules::isOnDocuments).toList()) {
             identity.rights().privileges().stream()
                     .filter(other -> other.actions().contains(action)
                             && (resource.covers(other.resource())
                                     || new PrivilegeIndex(List.of(other)).holds(action, resource)))
                     .findFirst()
-                    .ifPresent(other -> advice.add("has " + action + " on " + other.resource()
-                            + " unrestricted, which lifts the rows and hide of " + grant.role() + " there"));
+                    .ifPresent(other -> advice.add(new Advice(
+                            Warning.LIFTED_RESTRICTION,
+                            "has " + action + " on " + other.resource()
+                                    + " unrestricted, which lifts the rows and hide of " + grant.role() + " there")));
         }
         RowsReader.references(grant.rows()).distinct().forEach(path -> {
             if (RowsReader.attribute(identity.attributes(), path) == null && path.startsWith("customData")) {
-                advice.add("has no " + path + ", so that part of the rows of " + grant.role() + " matches nothing");
+                advice.add(new Advice(
+                        Warning.MISSING_ATTRIBUTE,
+                        "has no " + path + ", so that part of the rows of " + grant.role() + " matches nothing"));
             }
         });
     }
@@ -100,7 +109,7 @@ final class ExtensionAdvice {
     /** A stored user who holds this role could change what its filter refers to. */
     static @Nullable String about(Role role, RoleGraph graph) {
         Rights rights = graph.rights(List.of(role.name()));
-        boolean refers = rights.guards().extensions().restricted().stream()
+        boolean refers = rights.denyAndRowRules().extensions().restricted().stream()
                 .flatMap(grant -> RowsReader.references(grant.rows()))
                 .anyMatch(path -> path.startsWith("customData"));
         ActionSet changes = ActionSet.of(Action.CHANGE_OWN_CUSTOM_DATA, Action.CHANGE_CUSTOM_DATA);

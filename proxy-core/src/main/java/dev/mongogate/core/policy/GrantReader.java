@@ -21,34 +21,13 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads the parts that users, roles and declared commands share. */
 final class GrantReader {
-    static final List<String> PLAIN_KEYS = List.of("resource", "actions");
-    static final List<String> GRANT_KEYS = List.of("resource", "actions", "rows", "hide");
-
-    private static final List<String> RESOURCE_KEYS =
-            List.of("db", "collection", "system_buckets", "cluster", "anyResource", "dbPattern", "collectionPattern");
-
-    /**
-     * MongoDB ignores whatever else a reference to a role holds. These come from its own output or from habit, and so does a
-     * key with no value. Any other may be meant to narrow the grant, and is a mistake.
-     */
-    private static final Set<String> IGNORED_IN_REFERENCES = Set.of(
-            "collection",
-            "_id",
-            "isBuiltin",
-            "roles",
-            "privileges",
-            "inheritedRoles",
-            "inheritedPrivileges",
-            "inheritedAuthenticationRestrictions",
-            "minFcv",
-            "comment");
 
     private GrantReader() {}
 
     /** Null if the resource has a mistake, which has then been reported. */
     static @Nullable Resource resource(Section privilege) {
         Section resource = privilege.child(privilege.require("resource"), "\"resource\"");
-        if (!resource.allowOnly(RESOURCE_KEYS, Set.of())) {
+        if (!resource.allowOnly(PolicySchema.RESOURCE)) {
             return null;
         }
         return resource.problems().attempt(resource.line(), resource.owner(), () -> {
@@ -65,8 +44,8 @@ final class GrantReader {
         });
     }
 
-    static List<Action> actions(Section privilege, List<String> keys) {
-        if (privilege.allowOnly(keys, Set.of()) && privilege.items("actions").isEmpty()) {
+    static List<Action> actions(Section privilege, Keys keys) {
+        if (privilege.allowOnly(keys) && privilege.items("actions").isEmpty()) {
             throw new Problems.Mistake(privilege.line(), "\"actions\" is missing or empty");
         }
         return privilege.each("actions", node -> {
@@ -85,7 +64,8 @@ final class GrantReader {
             return new Name(Section.text(node, "a role"), db);
         }
         Section reference = holder.child(node, "a role");
-        Set<String> ignored = new HashSet<>(IGNORED_IN_REFERENCES);
+        Keys keys = mayEnd ? PolicySchema.HELD_ROLE : PolicySchema.INHERITED_ROLE;
+        Set<String> ignored = new HashSet<>(keys.ignored());
         reference.mapping().entries().forEach((key, entry) -> {
             if (entry.value() instanceof Node.Scalar value
                     && (value.isNull() || value.text().isEmpty())) {
@@ -94,6 +74,7 @@ final class GrantReader {
                 reference
                         .problems()
                         .warn(
+                                Warning.IGNORED_KEY,
                                 entry.line(),
                                 "\"collection\" does not narrow a role, and is ignored as MongoDB ignores it");
             }
@@ -102,7 +83,7 @@ final class GrantReader {
             throw new Problems.Mistake(
                     reference.line(), "\"until\" is for a user or a role that a user holds, not for an inherited role");
         }
-        reference.allowOnly(mayEnd ? List.of("role", "db", "until") : List.of("role", "db"), ignored);
+        reference.allowOnly(keys.names(), ignored);
         return reference.name("role");
     }
 
@@ -114,7 +95,7 @@ final class GrantReader {
         return Restrictions.fromBson(new BsonArray(holder.problems().each(entries, holder.owner(), node -> {
             Section entry = holder.child(node, "a restriction");
             BsonDocument document = new BsonDocument();
-            boolean clean = entry.allowOnly(Restrictions.KEYS, Set.of());
+            boolean clean = entry.allowOnly(PolicySchema.ADDRESSES);
             for (String key : Restrictions.KEYS) {
                 if (entry.has(key) || !clean) {
                     document.put(key, Documents.strings(entry.each(key, GrantReader::range)));

@@ -8,81 +8,76 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
-import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Reads {@code identity.ldap}. What {@code mongod.conf} keeps under {@code bind} and {@code authz} may stand there. */
 record LdapReader(Section ldap, CredentialsReader secrets) {
     private static final List<String> PASSWORDS = List.of("queryPasswordEnv", "queryPasswordFile", "queryPassword");
-    private static final List<String> BIND_KEYS =
-            Stream.concat(Stream.of("queryUser", "method"), PASSWORDS.stream()).toList();
-    private static final List<String> KEYS = Stream.of(
-                    List.of("servers", "transportSecurity", "caFile", "timeoutMS", "queryUser"),
-                    PASSWORDS,
-                    List.of("userToDNMapping", "queryTemplate", "nestedGroups", "bind", "authz"))
-            .flatMap(List::stream)
-            .toList();
+
     private static final Pattern SERVER =
             Pattern.compile("(?i)(?:(?<scheme>ldaps?)://)?(?<host>[\\w.-]+|\\[[0-9a-f:.]+])(?::(?<port>\\d{1,5}))?/?");
     private static final int DEFAULT_TIMEOUT_MILLIS = 5000;
+    private static final int DEFAULT_STALENESS_SECONDS = 90;
     private static final int LDAP_PORT = 389;
     private static final int LDAPS_PORT = 636;
 
     LdapDirectory read() {
-        ldap.allowOnly(KEYS, Set.of());
+        ldap.allowOnly(PolicySchema.LDAP);
         List<LdapDirectory.Mapping> mappings = new ArrayList<>();
         ldap.visitPasted("userToDNMapping", "a rule of userToDNMapping", rule -> mappings.add(mapping(rule)));
-        Section authz = part("authz", List.of("queryTemplate"));
+        Section authz = part("authz", PolicySchema.AUTHZ);
         return new LdapDirectory(
-                servers(),
-                queryAccount(part("bind", BIND_KEYS)),
+                servers("servers"),
+                ldap.has("referralServers") ? servers("referralServers") : List.of(),
+                queryAccount(part("bind", PolicySchema.BIND)),
                 List.copyOf(mappings),
                 authz.has("queryTemplate")
                         ? query(authz, "queryTemplate", List.of(Placeholders.USER, Placeholders.PROVIDED_USER))
                         : null,
                 ldap.flag("nestedGroups", true),
                 Duration.ofMillis(ldap.has("timeoutMS") ? ldap.number("timeoutMS", 1) : DEFAULT_TIMEOUT_MILLIS),
+                Duration.ofSeconds(
+                        ldap.has("stalenessSecs") ? ldap.number("stalenessSecs", 0) : DEFAULT_STALENESS_SECONDS),
                 secrets.authorities(ldap));
     }
 
-    private Section part(String name, List<String> keys) {
+    private Section part(String name, Keys keys) {
         if (!ldap.has(name)) {
             return ldap;
         }
-        keys.stream().filter(ldap::has).findFirst().ifPresent(key -> {
+        keys.names().stream().filter(ldap::has).findFirst().ifPresent(key -> {
             throw ldap.mistake(key, "belongs under \"" + name + "\", where there is one");
         });
         Section part = ldap.child(ldap.require(name), "\"" + name + "\"");
-        part.allowOnly(keys, Set.of());
+        part.allowOnly(keys);
         return part;
     }
 
-    private List<LdapDirectory.Server> servers() {
-        int line = ldap.require("servers").line();
+    private List<LdapDirectory.Server> servers(String key) {
+        int line = ldap.require(key).line();
         String security =
                 ldap.has("transportSecurity") ? ldap.word("transportSecurity").toLowerCase(Locale.ROOT) : "";
         if (!List.of("", "tls", "none").contains(security)) {
             throw ldap.mistake("transportSecurity", "must be tls or none");
         }
-        List<LdapDirectory.Server> servers = ldap.words("servers").stream()
-                .map(text -> server(text, security, line))
+        List<LdapDirectory.Server> servers = ldap.words(key).stream()
+                .map(text -> server(key, text, security, line))
                 .distinct()
                 .toList();
         if (servers.isEmpty()) {
-            throw ldap.mistake("servers", "is empty");
+            throw ldap.mistake(key, "is empty");
         }
         return servers;
     }
 
-    private LdapDirectory.Server server(String text, String security, int line) {
+    private LdapDirectory.Server server(String key, String text, String security, int line) {
         Matcher parts = SERVER.matcher(text);
         int port = !parts.matches() ? 0 : parts.group("port") == null ? -1 : Integer.parseInt(parts.group("port"));
         if (port == 0 || port > 0xFFFF) {
-            throw ldap.mistake("servers", "takes addresses such as ldaps://dc1.example.com or ldap://10.0.0.5:389");
+            throw ldap.mistake(key, "takes addresses such as ldaps://dc1.example.com or ldap://10.0.0.5:389");
         }
         String host = parts.group("host");
         String scheme = parts.group("scheme");
@@ -91,7 +86,11 @@ record LdapReader(Section ldap, CredentialsReader secrets) {
         }
         boolean clear = security.isEmpty() ? Hosts.isLoopback(host) : security.equals("none");
         if (clear && !Hosts.isLoopback(host)) {
-            ldap.problems().warn(line, "ldap: passwords cross the network to " + host + " in the clear");
+            ldap.problems()
+                    .warn(
+                            Warning.LDAP_IN_THE_CLEAR,
+                            line,
+                            "ldap: passwords cross the network to " + host + " in the clear");
         }
         return new LdapDirectory.Server(
                 host,
@@ -118,13 +117,17 @@ record LdapReader(Section ldap, CredentialsReader secrets) {
             throw new Problems.Mistake(line, "the password is empty");
         }
         if (key.equals("queryPassword")) {
-            bind.problems().warn(line, "ldap has a plain-text password; use queryPasswordEnv or queryPasswordFile");
+            bind.problems()
+                    .warn(
+                            Warning.PLAIN_PASSWORD,
+                            line,
+                            "ldap has a plain-text password; use queryPasswordEnv or queryPasswordFile");
         }
         return new LdapDirectory.QueryAccount(name, password);
     }
 
     private static LdapDirectory.Mapping mapping(Section rule) {
-        rule.allowOnly(List.of("match", "substitution", "ldapQuery"), Set.of());
+        rule.allowOnly(PolicySchema.NAME_RULE);
         Pattern match = rule.regularExpression("match");
         List<String> captures = IntStream.range(0, match.matcher("").groupCount())
                 .mapToObj(String::valueOf)

@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  * A valid policy file.
  *
  * @param storeLogins users whose roles are here while their credentials are in the account store
- * @param secretFiles the files that passwords were read from
+ * @param locked users who may not log in, be they of this file, the store or a provider
  */
 public record Policy(
         @Nullable Path file,
@@ -28,9 +28,26 @@ public record Policy(
         List<Trust> trust,
         CommandTable commands,
         IdentityProviders identity,
-        List<Path> secretFiles) {
+        Set<Name> locked,
+        Written written) {
     public static final Policy NONE = new Policy(
-            null, Map.of(), Map.of(), Set.of(), List.of(), CommandTable.BUILT_IN, IdentityProviders.NONE, List.of());
+            null,
+            Map.of(),
+            Map.of(),
+            Set.of(),
+            List.of(),
+            CommandTable.BUILT_IN,
+            IdentityProviders.NONE,
+            Set.of(),
+            new Written(Map.of(), Map.of()));
+
+    /**
+     * What two policies can be compared by when their secrets and the files that they name are not read.
+     *
+     * @param passwordSources for each user, where its passwords outside the file come from, or empty. Only kept if secrets were not read.
+     * @param providers for each identity provider, the settings that decide who gets in
+     */
+    public record Written(Map<Name, String> passwordSources, Map<String, Map<String, String>> providers) {}
 
     /** Clients from this network that do not log in act as this user. */
     public record Trust(Network network, Name user) {}

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.mongogate.core.identity.IdentityProviders;
 import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Extensions;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Privilege;
@@ -27,11 +28,14 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** The checks that need the whole file: references, cycles, and advice. */
 final class PolicyChecks {
+    private static final Name ROOT = new Name("root", Namespaces.ADMIN);
+
     private final Problems problems;
     private final Map<Name, Role> roles;
     private final Map<Name, User> users;
@@ -42,7 +46,8 @@ final class PolicyChecks {
     private final Map<String, Integer> trustedNetworks = new HashMap<>();
 
     /** What advice needs. Keeping the entries themselves would keep the whole file in memory. */
-    private record UserEntry(int line, int plainPasswordLine, boolean hasCredentials, boolean exported) {}
+    private record UserEntry(
+            int line, int plainPasswordLine, boolean hasCredentials, boolean exported, boolean hasPrevious) {}
 
     private record Reference(Name name, int line, String owner) {}
 
@@ -69,13 +74,14 @@ final class PolicyChecks {
                 name,
                 new UserEntry(
                         user.line(),
-                        Stream.of("password", "pwd")
+                        Stream.of("password", "pwd", "previousPassword")
                                 .filter(user::has)
                                 .mapToInt(key -> user.require(key).line())
                                 .findFirst()
                                 .orElse(0),
                         CredentialsReader.SOURCES.stream().anyMatch(user::has),
-                        user.has("_id")));
+                        user.has("_id"),
+                        CredentialsReader.PREVIOUS.stream().anyMatch(user::has)));
         if (earlier != null) {
             reportTwice(name, user, earlier.line);
         }
@@ -117,35 +123,67 @@ final class PolicyChecks {
         checkCycles();
     }
 
+    /** A new document gets one set of stamps, so the grants of one holder must agree on it. */
+    void checkStamps() {
+        if (roles.values().stream()
+                .flatMap(role -> role.extensions().restricted().stream())
+                .noneMatch(Extensions.RestrictedGrant::stamp)) {
+            return;
+        }
+        RoleGraph graph = new RoleGraph(roles);
+        Map<List<Name>, Optional<String>> known = new HashMap<>();
+        Function<List<Name>, Optional<String>> conflict =
+                held -> known.computeIfAbsent(held, absent -> StampConflicts.in(graph.rights(held)));
+        roleLines.forEach((name, line) -> conflict.apply(List.of(name))
+                .ifPresent(found -> problems.error(line, owner("role", name.name()), found)));
+        problems.failIfAny();
+        userEntries.forEach((name, entry) -> conflict.apply(
+                        requireNonNull(users.get(name)).roles())
+                .ifPresent(found -> problems.error(entry.line, owner("user", name.name()), found)));
+    }
+
     void advise(List<Policy.Trust> trust, IdentityProviders identity) {
         RoleGraph graph = new RoleGraph(roles);
         Set<Name> trusted = trust.stream().map(Policy.Trust::user).collect(Collectors.toSet());
+        Map<Name, String> superusers = new HashMap<>();
         userEntries.forEach((name, entry) -> {
             User user = requireNonNull(users.get(name));
             String owner = owner("user", name.name());
+            problems.about("user", name);
+            if (entry.hasPrevious) {
+                problems.warn(
+                        Warning.PREVIOUS_PASSWORD,
+                        entry.line,
+                        owner + " has two passwords; remove the previous one once no client uses it");
+            }
             if (entry.plainPasswordLine > 0) {
                 problems.warn(
+                        Warning.PLAIN_PASSWORD,
                         entry.plainPasswordLine,
                         owner
                                 + " has a plain-text password; use passwordEnv, passwordFile or the output of `mongogate passwd`");
             }
             if (!entry.hasCredentials && !trusted.contains(name) && !user.isExternal()) {
                 problems.warn(
+                        Warning.NO_PASSWORD,
                         entry.line,
                         owner + " has no password and cannot log in"
                                 + (entry.exported ? "; print it with showCredentials: true" : ""));
             }
             if (identity.goesByGroups(name)) {
                 problems.warn(
+                        Warning.UNUSED_ENTRY,
                         entry.line,
                         owner + " gets its roles from its groups, so this entry has no effect on its logins");
             }
-            ExtensionAdvice.about(user, graph).forEach(advice -> problems.warn(entry.line, owner + " " + advice));
+            ExtensionAdvice.about(user, graph)
+                    .forEach(advice -> problems.warn(advice.kind(), entry.line, owner + " " + advice.text()));
             String power = Superuser.reason(graph.rights(user.roles()).index());
             if (power != null) {
-                problems.warn(entry.line, owner + " amounts to a superuser: " + power);
+                superusers.put(name, power);
             }
         });
+        adviseOnSuperusers(superusers, trusted);
         Set<Name> held = Set.copyOf(graph.rights(Stream.concat(
                                 users.values().stream().flatMap(user -> user.roles().stream()),
                                 roles.keySet().stream().filter(identity::isGroup))
@@ -154,6 +192,7 @@ final class PolicyChecks {
                 .roles());
         roleLines.forEach((name, line) -> {
             String owner = owner("role", name.name());
+            problems.about("role", name);
             Role role = requireNonNull(roles.get(name));
             List<Privilege> direct = new ArrayList<>(role.privileges());
             direct.addAll(graph.rights(role.roles().stream()
@@ -162,24 +201,44 @@ final class PolicyChecks {
                     .privileges());
             String power = Superuser.reason(new PrivilegeIndex(direct));
             if (power != null) {
-                problems.warn(line, owner + " amounts to a superuser: " + power);
+                problems.warn(Warning.SUPERUSER, line, owner + " amounts to a superuser: " + power);
             }
             String loose = role.extensions().restricted().isEmpty() ? null : ExtensionAdvice.about(role, graph);
             if (loose != null) {
-                problems.warn(line, owner + " " + loose);
+                problems.warn(Warning.CHANGEABLE_ATTRIBUTE, line, owner + " " + loose);
             }
             if (identity.isGroup(name)) {
                 User member = Identity.accountOf(Person.inGroups(name.name(), List.of()), List.of(name));
                 ExtensionAdvice.about(member, graph)
-                        .forEach(advice -> problems.warn(line, "a member of " + owner + " " + advice));
+                        .forEach(advice ->
+                                problems.warn(advice.kind(), line, "a member of " + owner + " " + advice.text()));
             }
             if (!held.contains(name)) {
                 problems.warn(
+                        Warning.UNUSED_ROLE,
                         line,
                         owner + " is held by nobody in this file"
                                 + (identity.isGroup(new Name(name.name(), Namespaces.ADMIN))
                                         ? "; groups give only roles of admin"
                                         : ""));
+            }
+        });
+    }
+
+    /** A deployment needs one administrator. A lone superuser who logs in to admin and holds root by name is that one. */
+    private void adviseOnSuperusers(Map<Name, String> superusers, Set<Name> trusted) {
+        userEntries.forEach((name, entry) -> {
+            String power = superusers.get(name);
+            boolean administrator = superusers.size() == 1
+                    && name.db().equals(Namespaces.ADMIN)
+                    && !trusted.contains(name)
+                    && requireNonNull(users.get(name)).roles().contains(ROOT);
+            if (power != null && !administrator) {
+                problems.about("user", name);
+                problems.warn(
+                        Warning.SUPERUSER,
+                        entry.line,
+                        owner("user", name.name()) + " amounts to a superuser: " + power);
             }
         });
     }

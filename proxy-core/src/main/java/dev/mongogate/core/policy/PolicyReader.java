@@ -25,48 +25,24 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.UUID;
 import java.util.function.BinaryOperator;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
 /** Reads a policy file whole, and either returns it or reports every mistake in it. */
 public final class PolicyReader {
-    private static final List<String> TOP_KEYS = List.of("roles", "users", "trust", "commands", "identity");
-    private static final List<String> ROLE_KEYS =
-            List.of("role", "db", "privileges", "roles", "authenticationRestrictions", "deny", "limits");
-    private static final List<String> USER_KEYS = List.of(
-            "user",
-            "db",
-            "roles",
-            "passwordEnv",
-            "passwordFile",
-            "password",
-            "pwd",
-            "digestPassword",
-            "credentials",
-            "mechanisms",
-            "customData",
-            "authenticationRestrictions",
-            "until");
-    /** What a server adds to the documents that it exports, and what the commands that create them take besides. */
-    private static final Set<String> EXPORTED = Set.of(
-            "_id",
-            "userId",
-            "writeConcern",
-            "comment",
-            "isBuiltin",
-            "inheritedRoles",
-            "inheritedPrivileges",
-            "inheritedDeny",
-            "inheritedLimits",
-            "inheritedAuthenticationRestrictions");
+    /** An entry with no other keys defines no user. It only locks one that the store or a provider has. */
+    private static final Set<String> LOCK_KEYS = Set.of("user", "db", "locked", "comment");
 
     private final Path file;
     private final Policy earlier;
@@ -77,17 +53,21 @@ public final class PolicyReader {
     private final Map<Name, Role> roles = new LinkedHashMap<>();
     private final Map<Name, User> users = new LinkedHashMap<>();
     private final Set<Name> storeLogins = new HashSet<>();
+    private final Set<Name> locked = new HashSet<>();
+    private final @Nullable Map<Name, String> passwordSources;
     private final List<Policy.Trust> trust = new ArrayList<>();
     private final Map<String, CommandTable.Declaration> commands = new LinkedHashMap<>();
 
     /** A valid policy, and what in it deserves a second look, each with its file and line. */
     public record Review(Policy policy, List<String> warnings) {}
 
-    private PolicyReader(Path file, @Nullable Map<String, String> environment, Policy earlier) {
+    private PolicyReader(
+            Path file, @Nullable Map<String, String> environment, Policy earlier, Consumer<Path> beforeReading) {
         this.file = file;
         this.earlier = earlier;
+        this.passwordSources = environment == null ? new HashMap<>() : null;
         this.problems = new Problems(file);
-        this.credentials = new CredentialsReader(file, environment);
+        this.credentials = new CredentialsReader(file, environment, beforeReading);
         this.identity = new IdentityReader(credentials);
         this.checks = new PolicyChecks(problems, roles, users);
     }
@@ -103,12 +83,19 @@ public final class PolicyReader {
     }
 
     public static Policy parse(Path file, String text, @Nullable Map<String, String> environment) {
-        return new PolicyReader(file, environment, Policy.NONE).build(text);
+        return new PolicyReader(file, environment, Policy.NONE, named -> {}).build(text);
     }
 
-    /** Reads the file anew. Users who stay keep their identity, and what is unchanged is shared with the earlier policy. */
-    public static Policy reread(Path file, Map<String, String> environment, Policy earlier) {
-        return withinMemory(file, () -> new PolicyReader(file, environment, earlier).build(BsonDump.textOf(file)));
+    /**
+     * Reads the file anew. Users who stay keep their identity, and what is unchanged is shared with the earlier policy.
+     * Running out of memory is left to the caller.
+     *
+     * @param beforeReading hears of the file and of each that it names, even if that is missing
+     */
+    public static Policy reread(
+            Path file, Map<String, String> environment, Policy earlier, Consumer<Path> beforeReading) {
+        beforeReading.accept(file);
+        return new PolicyReader(file, environment, earlier, beforeReading).build(BsonDump.textOf(file));
     }
 
     /** Also looks for risky grants, which takes an index of every user and so is kept out of a reload. */
@@ -117,13 +104,14 @@ public final class PolicyReader {
     }
 
     public static Review review(Path file, String text, @Nullable Map<String, String> environment) {
-        PolicyReader reader = new PolicyReader(file, environment, Policy.NONE);
+        PolicyReader reader = new PolicyReader(file, environment, Policy.NONE, named -> {});
         Policy policy = reader.build(text);
         reader.checks.advise(policy.trust(), policy.identity());
         return new Review(policy, reader.problems.warnings());
     }
 
-    private static <T> T withinMemory(Path file, Supplier<T> reading) {
+    /** Reports a file that does not fit the heap like any other that cannot be read. */
+    public static <T> T withinMemory(Path file, Supplier<T> reading) {
         try {
             return reading.get();
         } catch (OutOfMemoryError e) {
@@ -146,6 +134,8 @@ public final class PolicyReader {
         }
         checks.checkReferences();
         problems.failIfAny();
+        checks.checkStamps();
+        problems.failIfAny();
 
         return new Policy(
                 file,
@@ -156,7 +146,8 @@ public final class PolicyReader {
                 List.copyOf(trust),
                 CommandTable.with(List.copyOf(commands.values())),
                 identity.providers(),
-                credentials.secretFiles());
+                Set.copyOf(locked),
+                new Policy.Written(passwordSources == null ? Map.of() : passwordSources, identity.written));
     }
 
     private static boolean isNothing(Node node) {
@@ -171,9 +162,12 @@ public final class PolicyReader {
         } else if (top.has("role")) {
             role(top);
         } else {
-            top.allowOnly(TOP_KEYS, Set.of("ok", "$clusterTime", "operationTime"));
+            top.allowOnly(PolicySchema.POLICY);
+            problems.about("", null);
+            problems.accept(top);
             top.visit("roles", item -> role(top.child(item, "a role")));
             top.visit("users", item -> user(top.child(item, "a user")));
+            problems.about("", null);
             top.visit("trust", item -> trust(top.child(item, "a trust entry")));
             top.visit("commands", item -> command(top.child(item, "a command")));
             top.visit("identity", item -> identity.read(top.child(item, "\"identity\"")));
@@ -181,8 +175,10 @@ public final class PolicyReader {
     }
 
     private void role(Section entry) {
-        Section role = named(entry, "role", ROLE_KEYS);
+        Section role = named(entry, "role", PolicySchema.ROLE);
         Name name = role.name("role");
+        problems.about("role", name);
+        problems.accept(role);
         if (BuiltinRoles.BUNDLED.exists(name)) {
             if (role.flag("isBuiltin")) {
                 return;
@@ -194,6 +190,7 @@ public final class PolicyReader {
         }
         if (role.has("isBuiltin") && !role.has("privileges")) {
             problems.warn(
+                    Warning.NO_PRIVILEGES,
                     role.line(),
                     role.owner()
                             + " was printed without its privileges, and so has none; print it with showPrivileges: true");
@@ -202,17 +199,17 @@ public final class PolicyReader {
         List<Extensions.RestrictedGrant> restricted = new ArrayList<>();
         role.visit("privileges", node -> {
             Section grant = role.child(node, "a privilege");
-            Privilege privilege = privilege(grant, name, GrantReader.GRANT_KEYS);
-            if (!ExtensionsReader.isRestricted(grant)) {
+            Privilege privilege = privilege(grant, name, PolicySchema.GRANT);
+            if (!RestrictionReader.isRestricted(grant)) {
                 privileges.add(privilege);
             } else if (!privilege.actions().isEmpty()) {
-                restricted.add(ExtensionsReader.restricted(grant, name, privilege));
+                restricted.add(RestrictionReader.read(grant, name, privilege));
             }
         });
         List<Extensions.Denial> denials = role.each(
                 "deny",
                 node -> new Extensions.Denial(
-                        name, privilege(role.child(node, "a denial"), name, GrantReader.PLAIN_KEYS)));
+                        name, privilege(role.child(node, "a denial"), name, PolicySchema.PRIVILEGE)));
         UserLimits limits = problems.attempt(role.line(), role.owner(), () -> ExtensionsReader.limits(role));
         Extensions extensions = Extensions.join(List.of(new Extensions(
                 denials,
@@ -230,7 +227,7 @@ public final class PolicyReader {
         checks.definedRole(kept.name(), role);
     }
 
-    private static Privilege privilege(Section privilege, Name role, List<String> keys) {
+    private static Privilege privilege(Section privilege, Name role, Keys keys) {
         ActionSet actions = ActionSet.of(GrantReader.actions(privilege, keys).toArray(Action[]::new));
         Resource resource = GrantReader.resource(privilege);
         if (resource == null) {
@@ -249,6 +246,7 @@ public final class PolicyReader {
             privilege
                     .problems()
                     .warn(
+                            Warning.NOT_A_WILDCARD,
                             privilege.line(),
                             "* is no wildcard and matches only itself; \"\" stands for all, and dbPattern and collectionPattern take patterns");
         }
@@ -256,8 +254,22 @@ public final class PolicyReader {
     }
 
     private void user(Section entry) {
-        Section user = named(entry, "user", USER_KEYS);
+        Section user = named(entry, "user", PolicySchema.USER);
         Name name = user.name("user");
+        if (user.flag("locked")) {
+            locked.add(name);
+        }
+        if (user.has("locked") && LOCK_KEYS.containsAll(user.mapping().entries().keySet())) {
+            return;
+        }
+        problems.about("user", name);
+        problems.accept(user);
+        if (passwordSources != null) {
+            passwordSources.put(
+                    name,
+                    Objects.requireNonNullElse(
+                            problems.attempt(user.line(), user.owner(), () -> CredentialsReader.sources(user)), ""));
+        }
         if (name.db().equals("local")) {
             problems.error(user.line(), user.owner(), "users cannot be defined in local");
         }
@@ -288,7 +300,7 @@ public final class PolicyReader {
     }
 
     private void trust(Section entry) {
-        entry.allowOnly(List.of("network", "user", "db"), Set.of());
+        entry.allowOnly(PolicySchema.TRUST);
         Policy.Trust read = new Policy.Trust(Network.parse(entry.text("network")), entry.name("user"));
         checks.trusts(read, entry.line());
         trust.add(read);
@@ -316,11 +328,11 @@ public final class PolicyReader {
         return held;
     }
 
-    private static Section named(Section entry, String key, List<String> keys) {
+    private static Section named(Section entry, String key, Keys keys) {
         Section named = entry.mapping().get(key) instanceof Node.Scalar name
                 ? entry.ownedBy(PolicyChecks.owner(key, name.text()))
                 : entry;
-        named.allowOnly(keys, EXPORTED);
+        named.allowOnly(keys);
         return named;
     }
 }

@@ -1,16 +1,22 @@
 package dev.mongogate.core.policy;
 
 import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Name;
 import dev.mongogate.core.text.InputException;
 import dev.mongogate.core.text.Node;
 import dev.mongogate.core.text.Words;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Collects the mistakes of one file, so that all are reported at once. */
@@ -19,7 +25,17 @@ final class Problems {
 
     private final Path file;
     private final List<Located> errors = new ArrayList<>();
-    private final List<Located> warnings = new ArrayList<>();
+    private final List<Advice> warnings = new ArrayList<>();
+
+    /** The line of each {@code accept}. */
+    private final Map<Topic, Integer> accepted = new LinkedHashMap<>();
+
+    private String subject = "";
+
+    /** The subject is a user or a role, or empty for the whole file. */
+    private record Topic(String subject, String warning) {}
+
+    private record Advice(Topic topic, Located located) {}
 
     private record Located(int line, String text) {}
 
@@ -77,12 +93,54 @@ final class Problems {
         }
     }
 
-    void warn(int line, String message) {
-        warnings.add(new Located(line, "warning: " + message));
+    /** Says which user or role the coming warnings are about; with null, none. */
+    void about(String kind, @Nullable Name name) {
+        subject = name == null ? "" : kind + " " + name;
+    }
+
+    void warn(Warning kind, int line, String message) {
+        warnings.add(new Advice(
+                new Topic(subject, kind.toString()), new Located(line, "warning: " + message + " [" + kind + "]")));
+    }
+
+    /** Reads a mapping's {@code accept}, for the present subject. */
+    void accept(Section holder) {
+        holder.visit("accept", node -> {
+            Section entry = holder.child(node, "an item of \"accept\", with its \"warning\" and \"reason\",");
+            entry.allowOnly(PolicySchema.ACCEPTED);
+            String id = entry.word("warning");
+            if (!Warning.ids().contains(id)) {
+                throw new Mistake(entry.line(), Words.unknown("warning", id, Warning.ids()));
+            }
+            entry.word("reason");
+            if (entry.items("reason").isEmpty()) {
+                throw entry.mistake("reason", "has no value");
+            }
+            accepted.put(new Topic(subject, id), entry.line());
+        });
+    }
+
+    int errorCount() {
+        return errors.size();
     }
 
     List<String> warnings() {
-        return lines(warnings);
+        Set<Topic> used = new HashSet<>();
+        List<Located> shown = new ArrayList<>();
+        for (Advice advice : warnings) {
+            Stream.of(advice.topic, new Topic("", advice.topic.warning))
+                    .filter(accepted::containsKey)
+                    .findFirst()
+                    .ifPresentOrElse(used::add, () -> shown.add(advice.located));
+        }
+        accepted.forEach((topic, line) -> {
+            if (!used.contains(topic) && !accepted.containsKey(new Topic("", Warning.UNUSED_ACCEPT.toString()))) {
+                shown.add(new Located(
+                        line,
+                        "warning: there is no " + topic.warning + " to accept here [" + Warning.UNUSED_ACCEPT + "]"));
+            }
+        });
+        return lines(shown);
     }
 
     void failIfAny() {

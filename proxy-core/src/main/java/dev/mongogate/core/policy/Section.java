@@ -38,6 +38,10 @@ record Section(Node.Mapping mapping, String owner, Problems problems) {
         return scalar.text();
     }
 
+    boolean allowOnly(Keys keys) {
+        return allowOnly(keys.names(), keys.ignored());
+    }
+
     /** Reports each key that is not allowed, and says whether all were. */
     boolean allowOnly(List<String> keys, Set<String> ignored) {
         boolean clean = true;

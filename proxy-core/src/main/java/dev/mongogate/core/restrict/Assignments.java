@@ -1,49 +1,105 @@
 package dev.mongogate.core.restrict;
 
+import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.rows.Paths;
 import dev.mongogate.core.rows.RowFilter;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
-import org.bson.BsonDocument;
 import org.bson.BsonValue;
+import org.jspecify.annotations.Nullable;
 
 /** What a write does to each path: gives it a value that is known here, or changes it in some other way. */
 final class Assignments {
-    private final Map<String, BsonValue> known = new LinkedHashMap<>();
-    private final List<String> unknown = new ArrayList<>();
+    private final Map<String, Field> known = new LinkedHashMap<>();
+    private final List<Map.Entry<String, Field>> wherePresent = new ArrayList<>(0);
+    private final List<String> unknown = new ArrayList<>(0);
+    private final List<String> removed = new ArrayList<>(0);
 
-    void set(String path, BsonValue value) {
+    void set(String path, Field value) {
         known.put(path, value);
+    }
+
+    /** It gives each place that the path leads to this value, and there may be none. So it spoils no condition that the value meets. */
+    void setWherePresent(String path, Field value) {
+        wherePresent.add(Map.entry(path, value));
+    }
+
+    /** It takes the field away wherever it is. So it spoils no condition that holds of an absent one. */
+    void remove(String path) {
+        removed.add(path);
     }
 
     void change(String path) {
         unknown.add(path);
     }
 
+    /** Null unless it is known. */
+    @Nullable
+    Field valueAt(String path) {
+        return known.get(path);
+    }
+
     Stream<String> paths() {
-        return Stream.concat(known.keySet().stream(), unknown.stream());
+        return Stream.of(known.keySet(), unknown, removed).flatMap(Collection::stream);
     }
 
     boolean touches(RowFilter.Condition condition) {
-        return paths().anyMatch(path -> overlaps(path, condition));
+        return !bearingOn(condition).isEmpty() || maySpoil(condition);
     }
 
-    /** Whether just one assignment bears on the condition, and makes it hold. */
     boolean makesTrue(RowFilter.Condition condition) {
-        List<String> bearing = paths().filter(path -> overlaps(path, condition)).toList();
+        return valueThatMeets(condition) != null;
+    }
+
+    /** The value that it leaves at the condition's path, if just one assignment bears on that and the value meets it. */
+    @Nullable
+    BsonValue valueThatMeets(RowFilter.Condition condition) {
+        List<String> bearing = bearingOn(condition);
         String path = bearing.size() == 1 ? bearing.get(0) : "";
-        BsonValue value = known.get(path);
-        if (value == null || !(condition.path() + ".").startsWith(path + ".")) {
-            return false;
+        Field value = known.get(path);
+        return value == null || maySpoil(condition) || !(condition.path() + ".").startsWith(path + ".")
+                ? null
+                : meeting(condition, path, value);
+    }
+
+    private List<String> bearingOn(RowFilter.Condition condition) {
+        List<String> bearing = new ArrayList<>(0);
+        for (Collection<String> paths : List.of(known.keySet(), unknown)) {
+            for (String path : paths) {
+                if (overlaps(path, condition)) {
+                    bearing.add(path);
+                }
+            }
         }
-        String[] segments = Paths.split(path);
-        for (int i = segments.length - 1; i >= 0; i--) {
-            value = new BsonDocument(segments[i], value);
+        return bearing;
+    }
+
+    private boolean maySpoil(RowFilter.Condition condition) {
+        for (String path : removed) {
+            if (overlaps(path, condition)
+                    && !(path.equals(condition.path())
+                            && condition.holdsOf(RowFilter.Condition.ABSENT)
+                            && bearingOn(condition).isEmpty())) {
+                return true;
+            }
         }
-        return condition.holdsOf(value.asDocument());
+        for (Map.Entry<String, Field> each : wherePresent) {
+            if (overlaps(each.getKey(), condition)
+                    && !(each.getKey().equals(condition.path())
+                            && meeting(condition, each.getKey(), each.getValue()) != null)) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    private static @Nullable BsonValue meeting(RowFilter.Condition condition, String path, Field assigned) {
+        BsonValue value = Values.below(assigned, Paths.split(condition.path()), Paths.split(path).length);
+        return value != null && condition.holdsOf(value) ? value : null;
     }
 
     private static boolean overlaps(String path, RowFilter.Condition condition) {

@@ -1,13 +1,20 @@
 package dev.mongogate.core.restrict;
 
-import dev.mongogate.core.model.Documents;
+import static java.util.Objects.requireNonNull;
+
+import dev.mongogate.core.bson.BsonOutput;
+import dev.mongogate.core.query.Condition;
+import dev.mongogate.core.query.Expression;
+import dev.mongogate.core.query.Filter;
+import dev.mongogate.core.query.Part;
+import dev.mongogate.core.rows.AccessScope;
+import dev.mongogate.core.rows.RowExpressions;
 import dev.mongogate.core.rows.RowQueries;
-import dev.mongogate.core.rows.Sight;
-import java.util.Map;
-import java.util.function.UnaryOperator;
-import org.bson.BsonArray;
+import java.util.ArrayList;
+import java.util.List;
 import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
+import org.bson.BsonString;
 import org.bson.BsonValue;
 
 /**
@@ -15,26 +22,35 @@ import org.bson.BsonValue;
  * would quote a hidden row in its error. Each such is put behind a test of the row filter.
  */
 final class Filters {
+    /** It matches nothing, since no {@code _id} is undefined. As a branch, it keeps the server from taking an {@code $or} apart. */
+    private static final Filter NEVER = new Filter(List.of(new Filter.OnPath(
+            "_id",
+            new Condition.Tests(List.of(new Condition.Test("$type", new Part.Value(new BsonString("undefined"))))))));
+
     private Filters() {}
 
     /** One that was joined already stays as it is, which is how a cursor of another gate is recognised. */
-    static BsonDocument restricted(BsonDocument filter, Sight sight) {
-        return RowQueries.both(sight.query(), safe(withoutRows(filter, sight), sight));
+    static BsonDocument restricted(Filter filter, Masking masking) {
+        AccessScope scope = masking.scope();
+        return RowQueries.both(
+                scope.query(), safe(withoutRows(filter, scope), masking).write());
     }
 
     /**
      * For a command with the positional {@code $}, which stands for the array element that a condition last matched. The row
-     * filter may match in an array too. Under an {@code $or} it does not count, and can still use an index. The other
-     * branch matches nothing, since no {@code _id} is undefined, and keeps the server from taking the {@code $or} apart.
+     * filter may match in an array too. Under an {@code $or} it does not count, and can still use an index.
      */
-    static BsonDocument restrictedForPosition(BsonDocument filter, Sight sight) {
-        BsonDocument rows = sight.query();
-        return rows.isEmpty()
-                ? safe(filter, sight)
-                : join(
-                        RowQueries.call(
-                                "$or", rows, new BsonDocument("_id", BsonDocument.parse("{$type: 'undefined'}"))),
-                        safe(filter, sight));
+    static BsonDocument withoutPosition(BsonDocument rows) {
+        return rows.isEmpty() ? rows : RowQueries.call("$or", rows, NEVER.write());
+    }
+
+    /** It matches the same documents, but gives an upsert's new one no value. */
+    static Filter.Clause withoutValues(Filter.Clause clause) {
+        return new Filter.Logical("$or", List.of(new Filter(List.of(clause)), NEVER));
+    }
+
+    static boolean hasSearch(Filter filter) {
+        return filter.any(clause -> clause.key().equals("$text"));
     }
 
     static boolean isPositional(String path) {
@@ -42,25 +58,52 @@ final class Filters {
     }
 
     /** The client's part alone. */
-    static BsonDocument safe(BsonDocument filter, Sight sight) {
-        Operators.check(filter);
-        BsonDocument masked = new Masking(sight).filter(sight.hidesFields() ? unguarded(filter, sight) : filter);
-        return sight.query().isEmpty() || cannotFail(masked) ? masked : guarded(unguarded(masked, sight), sight);
+    static Filter safe(Filter filter, Masking masking) {
+        AccessScope scope = masking.scope();
+        if (scope.query().isEmpty() || !canFail(filter)) {
+            return masking.filter(filter);
+        }
+        BsonValue guard = RowExpressions.of(scope.rows(), "$$ROOT");
+        return guarded(masking.filter(filter.map(clause -> unguarded(clause, guard))), guard, false);
     }
 
-    static BsonDocument withoutRows(BsonDocument filter, Sight sight) {
-        if (filter.entrySet().containsAll(sight.query().entrySet())) {
-            BsonDocument rest = new BsonDocument();
-            rest.putAll(filter);
-            rest.keySet().removeAll(sight.query().keySet());
-            return rest;
+    /** Where the guard is stricter than the query, as with a symbol for a string, the row is left out. Under a {@code $nor} too. */
+    private static Filter guarded(Filter filter, BsonValue guard, boolean negated) {
+        List<Filter.Clause> clauses = new ArrayList<>(filter.clauses());
+        clauses.replaceAll(clause -> {
+            if (clause instanceof Filter.Logical logical) {
+                boolean inner = negated != logical.key().equals("$nor");
+                return new Filter.Logical(
+                        logical.key(),
+                        logical.parts().stream()
+                                .map(part -> guarded(part, guard, inner))
+                                .toList());
+            }
+            return clause instanceof Filter.Computed computed
+                            && computed.operand().canFail()
+                    ? new Filter.Plain(
+                            "$expr",
+                            new Part.Value(RowQueries.call(
+                                    "$cond", guard, computed.operand().write(), BsonBoolean.valueOf(negated))))
+                    : clause;
+        });
+        return new Filter(clauses);
+    }
+
+    static Filter withoutRows(Filter filter, AccessScope scope) {
+        BsonDocument rows = scope.query();
+        List<Filter.Clause> rest = new ArrayList<>(filter.clauses());
+        rest.removeIf(clause -> rows.containsKey(clause.key())
+                && BsonOutput.alike(clause.operand().write(), requireNonNull(rows.get(clause.key()))));
+        if (rest.size() + rows.size() == filter.clauses().size()) {
+            return new Filter(rest);
         }
-        return filter.size() == 1
-                        && filter.get("$and") instanceof BsonArray both
-                        && both.size() == 2
-                        && both.get(0).equals(sight.query())
-                        && both.get(1) instanceof BsonDocument own
-                ? own
+        return filter.clauses().size() == 1
+                        && filter.clauses().get(0) instanceof Filter.Logical both
+                        && both.key().equals("$and")
+                        && both.parts().size() == 2
+                        && BsonOutput.alike(both.parts().get(0).write(), rows)
+                ? both.parts().get(1)
                 : filter;
     }
 
@@ -68,54 +111,18 @@ final class Filters {
         return one.isEmpty() ? other : other.isEmpty() ? one : RowQueries.call("$and", one, other);
     }
 
-    static boolean cannotFail(BsonDocument filter) {
-        for (Map.Entry<String, BsonValue> entry : filter.entrySet()) {
-            boolean sure = entry.getKey().equals("$expr")
-                    ? Operators.cannotFail(entry.getValue())
-                    : !isLogical(entry.getKey())
-                            || Arguments.documents(entry.getValue(), entry.getKey()).stream()
-                                    .allMatch(Filters::cannotFail);
-            if (!sure) {
-                return false;
-            }
-        }
-        return true;
+    static boolean canFail(Filter filter) {
+        return filter.any(clause ->
+                clause instanceof Filter.Computed computed && computed.operand().canFail());
     }
 
-    private static BsonDocument guarded(BsonDocument filter, Sight sight) {
-        return eachExpression(
-                filter,
-                expression -> Operators.cannotFail(expression)
-                        ? expression
-                        : RowQueries.call("$cond", RowQueries.expression(sight.rows()), expression, BsonBoolean.FALSE));
-    }
-
-    private static BsonDocument unguarded(BsonDocument filter, Sight sight) {
-        return eachExpression(
-                filter,
-                expression -> expression instanceof BsonDocument call
-                                && call.get("$cond") instanceof BsonArray parts
-                                && parts.size() == 3
-                                && call.equals(RowQueries.call(
-                                        "$cond", RowQueries.expression(sight.rows()), parts.get(1), BsonBoolean.FALSE))
-                        ? parts.get(1)
-                        : expression);
-    }
-
-    private static BsonDocument eachExpression(BsonDocument filter, UnaryOperator<BsonValue> change) {
-        BsonDocument changed = new BsonDocument();
-        filter.forEach((key, value) -> changed.put(
-                key,
-                key.equals("$expr")
-                        ? change.apply(value)
-                        : isLogical(key)
-                                ? Documents.array(
-                                        Arguments.documents(value, key), clause -> eachExpression(clause, change))
-                                : value));
-        return changed;
-    }
-
-    private static boolean isLogical(String key) {
-        return key.equals("$and") || key.equals("$or") || key.equals("$nor");
+    private static Filter.Clause unguarded(Filter.Clause clause, BsonValue guard) {
+        return clause.operand() instanceof Expression.Call call
+                        && call.operator().equals("$cond")
+                        && call.operand() instanceof Expression.Items parts
+                        && parts.items().size() == 3
+                        && BsonOutput.alike(parts.items().get(0).write(), guard)
+                ? new Filter.Computed(parts.items().get(1))
+                : clause;
     }
 }

@@ -1,23 +1,32 @@
 package dev.mongogate.core.restrict;
 
-import dev.mongogate.core.model.CommandError;
-import dev.mongogate.core.model.Documents;
+import dev.mongogate.core.bson.BsonOutput;
+import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.model.Mask;
+import dev.mongogate.core.query.Expression;
+import dev.mongogate.core.query.Filter;
+import dev.mongogate.core.query.Options;
+import dev.mongogate.core.query.Part;
+import dev.mongogate.core.query.Stage;
+import dev.mongogate.core.query.Unsafe;
+import dev.mongogate.core.query.Update;
+import dev.mongogate.core.rows.AccessScope;
+import dev.mongogate.core.rows.Hidden;
 import dev.mongogate.core.rows.Paths;
-import dev.mongogate.core.rows.Sight;
+import dev.mongogate.core.rows.RowQueries;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
-import org.bson.BsonArray;
 import org.bson.BsonDocument;
-import org.bson.BsonNull;
 import org.bson.BsonString;
 import org.bson.BsonValue;
 import org.jspecify.annotations.Nullable;
 
-/** The part of an update that says what to write, checked against the hidden fields, with what it assigns. */
+/** An update, checked against the hidden fields, with what it assigns. */
 final class Modification {
-    private static final Set<String> OPERATORS = Arguments.names(
-            "$set $setOnInsert $unset $currentDate $inc $mul $min $max $bit $rename $push $addToSet $pop $pull $pullAll");
-    private static final Set<String> READ_NOTHING = Arguments.names("$set $setOnInsert $unset $currentDate");
+    private static final Set<String> READ_NOTHING = Set.of("$set", "$setOnInsert", "$unset", "$currentDate");
 
     /** To a document that is there. */
     final Assignments onMatch = new Assignments();
@@ -25,123 +34,210 @@ final class Modification {
     /** To one that an upsert makes. */
     final Assignments onInsert = new Assignments();
 
-    private final Sight sight;
-    private final BsonValue masked;
-    private @Nullable BsonDocument replacement;
+    private final AccessScope scope;
+    private final Update masked;
 
-    Modification(BsonValue given, Sight sight) {
-        this.sight = sight;
-        this.masked = given.isArray() ? pipeline(Arguments.documents(given, "update")) : given;
-        if (!given.isArray() && Masking.isOperators(Arguments.document(given, "update"))) {
-            given.asDocument().forEach((operator, fields) -> operator(operator, Arguments.document(fields, operator)));
-        } else if (!given.isArray()) {
-            if (!sight.hidden().isEmpty()) {
-                throw new Unsafe("a replacement would erase the hidden fields; use $set");
-            }
-            replacement = given.asDocument();
+    /** @param stamps those of the document that an upsert makes */
+    Modification(Update given, AccessScope scope, Map<String, BsonValue> stamps) {
+        this.scope = scope;
+        if (given instanceof Update.Operators operators) {
+            Update.Operators kept = withStamps(withoutMaskedValues(operators), stamps);
+            kept.changes().forEach(this::operator);
+            this.masked = kept;
+        } else {
+            this.masked = given instanceof Update.Stages pipeline
+                    ? new Update.Stages(
+                            pipeline.stages().stream().map(this::stage).toList())
+                    : given;
         }
     }
 
-    BsonValue masked() {
-        return masked;
+    /**
+     * What to send. A server takes no value for a new document from a filter that it finds always false, so the update gives
+     * those that the row filter rests on itself.
+     */
+    BsonValue write(Map<String, BsonValue> forNewDocument) {
+        BsonValue written = masked.write();
+        if (masked instanceof Update.Operators operators && operators.changes().isEmpty()) {
+            // An empty update would be a replacement.
+            written = new BsonDocument("$unset", new BsonDocument(Hidden.ABSENT, new BsonString("")));
+        }
+        return seeded(written, forNewDocument);
     }
 
-    @Nullable
-    BsonDocument replacement() {
-        return replacement;
+    /** @param written operators or a pipeline */
+    static BsonValue seeded(BsonValue written, Map<String, BsonValue> forNewDocument) {
+        if (forNewDocument.isEmpty()) {
+            return written;
+        }
+        if (written instanceof BsonDocument operators) {
+            operators.putIfAbsent("$setOnInsert", new BsonDocument());
+            operators.getDocument("$setOnInsert").putAll(forNewDocument);
+            return operators;
+        }
+        BsonDocument seed = new BsonDocument();
+        forNewDocument.forEach((path, value) -> Values.putIfAbsent(seed, path, value));
+        // A document that matched has these fields already.
+        seed.replaceAll((name, value) ->
+                RowQueries.call("$ifNull", new BsonString("$$ROOT." + name), new BsonDocument("$literal", value)));
+        written.asArray().add(0, new BsonDocument("$set", seed));
+        return written;
     }
 
     /** Each filter is for the elements of the arrays that its name stands in. */
-    BsonArray arrayFilters(List<BsonDocument> filters) {
-        return Documents.array(filters, filter -> {
-            Operators.check(filter);
-            return sight.hidesFields() ? arrayFilter(filter) : filter;
-        });
-    }
-
-    private BsonDocument arrayFilter(BsonDocument filter) {
-        filter.forEach((key, value) -> {
-            if (key.startsWith("$")) {
-                Arguments.documents(value, key).forEach(this::arrayFilter);
-                return;
-            }
-            String name = Paths.split(key)[0];
-            String place = ".$[" + name + "]";
-            onInsert.paths().forEach(path -> {
-                for (int at = path.indexOf(place); at >= 0; at = path.indexOf(place, at + 1)) {
-                    String read = path.substring(0, at) + key.substring(name.length());
-                    if (new Masking(sight).relation(read) != Paths.Relation.APART) {
-                        throw Unsafe.holdsHidden("an array filter reads", read);
-                    }
-                }
-            });
-        });
-        return filter;
-    }
-
-    private void operator(String operator, BsonDocument fields) {
-        if (!OPERATORS.contains(operator) || (sight.blind() && !READ_NOTHING.contains(operator))) {
-            throw new Unsafe(CommandError.excerpt(operator)
-                    + (OPERATORS.contains(operator) ? " reads the value that it changes" : " is not allowed"));
+    void checkArrayFilter(Filter filter) {
+        if (scope.hidesFields() && filter.any(clause -> !(clause instanceof Filter.Plain) && readsHidden(clause))) {
+            throw new Unsafe("an array filter could look at a hidden field");
         }
-        fields.forEach((path, value) -> {
-            if (!appendsVisibly(operator, path, value)) {
-                requireVisible(path);
+    }
+
+    private boolean readsHidden(Filter.Clause clause) {
+        String name = Paths.split(clause.key())[0];
+        String place = ".$[" + name + "]";
+        onInsert.paths().forEach(path -> {
+            for (int at = path.indexOf(place); at >= 0; at = path.indexOf(place, at + 1)) {
+                String read = path.substring(0, at) + clause.key().substring(name.length());
+                if (new Masking(scope).relation(read) != Paths.Relation.APART) {
+                    throw Unsafe.holdsHidden("an array filter reads", read);
+                }
             }
-            if (operator.equals("$pull")) {
-                Operators.check(value);
+        });
+        return !(clause instanceof Filter.OnPath);
+    }
+
+    /** An update cannot set both a document and a path in it, so a stamp goes into the document. */
+    private static Update.Operators withStamps(Update.Operators given, Map<String, BsonValue> stamps) {
+        Map<String, List<Update.Change>> changes = new LinkedHashMap<>(given.changes());
+        changes.computeIfPresent(
+                "$setOnInsert",
+                (operator, all) -> all.stream()
+                        .map(change -> {
+                            String prefix = change.path() + ".";
+                            if (change.given().type() != Field.DOCUMENT
+                                    || stamps.keySet().stream().noneMatch(path -> path.startsWith(prefix))) {
+                                return change;
+                            }
+                            BsonDocument stamped = Values.opened(change.given().document());
+                            stamps.forEach((path, value) -> {
+                                if (path.startsWith(prefix)) {
+                                    Values.putIfAbsent(stamped, path.substring(prefix.length()), value);
+                                }
+                            });
+                            // The copy is for the checks. What is sent stays in the client's bytes.
+                            Field copy = BsonView.of(new BsonOutput()
+                                            .document(new BsonDocument("copy", stamped))
+                                            .toArray())
+                                    .require("copy");
+                            return new Update.Change(change.path(), copy, new Part.Value(stamped));
+                        })
+                        .toList());
+        return new Update.Operators(changes);
+    }
+
+    /** Whether a value that is put at a path of a new document is free of hidden fields. */
+    static boolean isInsertable(String path, @Nullable Field value, Hidden given) {
+        Hidden hidden = given.withoutMasks();
+        Paths.Relation relation = hidden.relation(path);
+        return relation == Paths.Relation.APART
+                || (relation == Paths.Relation.PARENT
+                        && !Paths.hasPlace(path)
+                        && value != null
+                        && (value.contents() != null || !hidden.isPartlyShown(path))
+                        && hidden.below(path).trees().stream().noneMatch(tree -> tree.occursIn(value)));
+    }
+
+    /** Setting a masked field to what its mask gives is saving what was read, and changes nothing. */
+    private Update.Operators withoutMaskedValues(Update.Operators given) {
+        if (scope.hidden().masks().isEmpty()) {
+            return given;
+        }
+        Map<String, List<Update.Change>> changes = new LinkedHashMap<>(given.changes());
+        changes.computeIfPresent("$set", (operator, all) -> {
+            List<Update.Change> rest = all.stream()
+                    .filter(change -> {
+                        Mask mask = scope.hidden().maskAt(change.path());
+                        return mask == null || !Masks.looksMasked(mask, change.given());
+                    })
+                    .toList();
+            return rest.isEmpty() ? null : rest;
+        });
+        return new Update.Operators(changes);
+    }
+
+    private void operator(String operator, List<Update.Change> changes) {
+        if (scope.blind() && !READ_NOTHING.contains(operator)) {
+            throw new Unsafe(operator + " reads the value that it changes");
+        }
+        List<Assignments> affected = operator.equals("$setOnInsert") ? List.of(onInsert) : List.of(onMatch, onInsert);
+        for (Update.Change change : changes) {
+            boolean addsOnly = operator.equals("$push")
+                    ? appendsVisibly(change)
+                    : operator.equals("$setOnInsert") && isInsertable(change.path(), change.given(), scope.hidden());
+            if (!addsOnly) {
+                requireVisible(change.path());
             }
             if (operator.equals("$rename")) {
-                String target = Documents.string(fields, path);
-                requireVisible(target);
-                List.of(onMatch, onInsert).forEach(each -> each.change(target));
+                assign(change.given().string(), null);
             }
-            for (Assignments each : operator.equals("$setOnInsert") ? List.of(onInsert) : List.of(onMatch, onInsert)) {
+            for (Assignments each : affected) {
                 if (operator.startsWith("$set")) {
-                    each.set(path, value);
+                    each.set(change.path(), change.given());
+                } else if (operator.equals("$unset") && each.equals(onMatch)) {
+                    each.remove(change.path());
                 } else {
-                    each.change(path);
+                    each.change(change.path());
                 }
             }
-        });
+        }
     }
 
     /** Adding to an array whose elements have hidden fields leaves those alone, unless it sorts or cuts the array. */
-    private boolean appendsVisibly(String operator, String path, BsonValue value) {
-        return operator.equals("$push")
-                && sight.hidden().relation(path) == Paths.Relation.PARENT
-                && !(value instanceof BsonDocument options
-                        && (options.containsKey("$sort") || options.containsKey("$slice")))
-                && !sight.hidden().strip(path, new BsonArray(List.of(value)).clone());
+    private boolean appendsVisibly(Update.Change push) {
+        if (scope.hidden().relation(push.path()) != Paths.Relation.PARENT) {
+            return false;
+        }
+        Field added = !(push.operand() instanceof Options options)
+                ? push.given()
+                : options.has("$sort") || options.has("$slice") ? null : options.literal("$each");
+        // Where only parts are shown, elements that are no documents are hidden, and a place would count them.
+        boolean hasPlace =
+                Paths.hasPlace(push.path()) || (push.operand() instanceof Options given && given.has("$position"));
+        return added != null
+                && !(scope.hidden().isPartlyShown(push.path()) && (hasPlace || added.contents() == null))
+                && scope.hidden().below(push.path()).trees().stream().noneMatch(tree -> tree.occursIn(added));
     }
 
-    private BsonArray pipeline(List<BsonDocument> stages) {
-        return Documents.array(stages, stage -> {
-            String name = stage.size() == 1 ? stage.getFirstKey() : "";
-            BsonValue spec = stage.get(name, BsonNull.VALUE);
-            Operators.check(spec);
-            if (name.equals("$unset")) {
-                (spec instanceof BsonArray many ? many : List.of(spec))
-                        .forEach(path -> assign(Documents.string(new BsonDocument(name, path), name), null));
-                return stage;
-            }
-            if (!name.equals("$set") && !name.equals("$addFields")) {
-                throw new Unsafe("the pipeline of an update may have only $set, $addFields and $unset");
-            }
-            BsonDocument fields = new BsonDocument();
-            Arguments.document(spec, name).forEach((path, value) -> {
-                boolean constant = !value.isDocument()
-                        && !value.isArray()
-                        && !(value instanceof BsonString text && text.getValue().startsWith("$"));
-                assign(path, constant && !path.contains(".") ? value : null);
-                fields.put(path, new Masking(sight).expression(value));
-            });
-            return new BsonDocument(name, fields);
-        });
+    private Stage stage(Stage stage) {
+        if (stage.spec() instanceof Expression.Fields fields) {
+            fields.fields().forEach(this::assignComputed);
+            return new Stage(stage.name(), new Masking(scope).expression(fields));
+        }
+        List<? extends Part> paths = stage.spec() instanceof Part.Each many ? many.parts() : List.of(stage.spec());
+        paths.forEach(path -> assign(path.write().asString().getValue(), null));
+        return stage;
     }
 
-    /** A dotted path in a pipeline replaces a parent that is no document, and reaches into arrays, so it is never known. */
-    private void assign(String path, @Nullable BsonValue value) {
+    /** A nested document is short for dotted paths. Those reach into arrays, which may be empty. */
+    private void assignComputed(String path, Expression expression) {
+        // It would put a document in the place of any other value on the way.
+        if (scope.hidden().isPartlyShown(path)) {
+            throw Unsafe.holdsHidden("a pipeline writes within", Paths.split(path)[0]);
+        }
+        if (expression instanceof Expression.Fields nested && !nested.fields().isEmpty()) {
+            nested.fields().forEach((key, inner) -> assignComputed(path + "." + key, inner));
+            return;
+        }
+        Field value = expression instanceof Expression.Constant constant ? constant.value() : null;
+        if (value == null || !path.contains(".")) {
+            assign(path, value);
+        } else {
+            requireVisible(path);
+            onMatch.setWherePresent(path, value);
+            onInsert.change(path);
+        }
+    }
+
+    private void assign(String path, @Nullable Field value) {
         requireVisible(path);
         for (Assignments each : List.of(onMatch, onInsert)) {
             if (value == null) {
@@ -153,7 +249,10 @@ final class Modification {
     }
 
     private void requireVisible(String path) {
-        if (path.indexOf(0) >= 0 || sight.hidden().relation(path) != Paths.Relation.APART) {
+        if (scope.hidden().relation(path) == Paths.Relation.MASKED) {
+            throw Unsafe.isMasked("it would overwrite", path);
+        }
+        if (path.indexOf(0) >= 0 || scope.hidden().relation(path) != Paths.Relation.APART) {
             throw Unsafe.holdsHidden("it writes", path);
         }
     }

@@ -1,183 +1,206 @@
 package dev.mongogate.core.restrict;
 
-import static java.util.Objects.requireNonNull;
-
+import dev.mongogate.core.bson.BsonOutput;
 import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.model.Action;
-import dev.mongogate.core.model.CommandError;
-import dev.mongogate.core.model.Documents;
-import dev.mongogate.core.model.ErrorCode;
-import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Release;
-import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.query.Expression;
+import dev.mongogate.core.query.Filter;
+import dev.mongogate.core.query.Options;
+import dev.mongogate.core.query.Part;
+import dev.mongogate.core.query.Pipeline;
+import dev.mongogate.core.query.Sort;
+import dev.mongogate.core.query.Stage;
+import dev.mongogate.core.query.Unsafe;
 import dev.mongogate.core.roles.Caller;
-import dev.mongogate.core.rows.Hidden;
+import dev.mongogate.core.rows.AccessScope;
 import dev.mongogate.core.rows.Paths;
-import dev.mongogate.core.rows.RowQueries;
-import dev.mongogate.core.rows.Sight;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Collections;
 import java.util.Deque;
 import java.util.List;
-import java.util.Set;
 import java.util.function.Supplier;
-import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
-import org.bson.BsonArray;
 import org.bson.BsonDocument;
-import org.bson.BsonNull;
+import org.bson.BsonInt64;
 import org.bson.BsonString;
-import org.bson.BsonValue;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Restricts each pipeline that reads a restricted collection, at any depth. It begins with the row filter; then the hidden
- * fields go, and then comes a stage that no expression is moved ahead of. The client's stages follow, and see only what
+ * fields go, and then comes a fence, which no expression is moved ahead of. The client's stages follow, and see only what
  * they may. Those at the start that are safe on stored documents go ahead of all that, to use the indexes.
  *
  * @param command where the collation stands, which holds for every join
  */
-record Pipelines(BsonDocument command, Caller caller, Deployment deployment) {
-    private static final BsonDocument FENCE = new BsonDocument("$redact", new BsonString("$$KEEP"));
-    private static final Set<String> PLAIN_STAGES = Arguments.names("""
-            $match $sort $skip $limit $project $addFields $set $unset $group $count $sortByCount $bucket $bucketAuto $unwind $sample
-            $redact $replaceRoot $replaceWith $setWindowFields $densify $fill $documents $geoNear""");
-    private static final Set<String> JOIN_OPTIONS = Arguments.names("from as let pipeline localField foreignField");
-    private static final Set<String> GRAPH_OPTIONS = Arguments.names(
-            "from as startWith connectFromField connectToField maxDepth depthField restrictSearchWithMatch");
-    private static final String LOCAL = "mongogateLocal";
+record Pipelines(Options command, Caller caller, Facts facts) {
+    static final Stage FENCE = new Stage("$redact", new BsonString("$$KEEP"));
 
-    List<BsonDocument> restricted(Resource source, List<BsonDocument> given) {
-        return restricted(source, given, false);
+    /** It keeps a search's score, which the other loses. A server may move it ahead of the stages that hide, so it is for rows alone. */
+    private static final Stage FENCE_FOR_SCORES = new Stage("$limit", new BsonInt64(1L << 62));
+
+    /** It keeps the score too, and stays behind the stages that hide. It costs more, since it makes each document anew. */
+    private static final Stage FENCE_AFTER_HIDING =
+            new Stage("$replaceRoot", BsonDocument.parse("{newRoot: {$mergeObjects: ['$$ROOT']}}"));
+
+    Pipeline ofCommand(Pipeline given) {
+        List<Stage> all = given.stages();
+        AccessScope scope = all.isEmpty() || !all.get(0).is(ChangeStreams.STAGE)
+                ? null
+                : caller.restriction(Action.CHANGE_STREAM, given.source());
+        if (scope == null) {
+            return restricted(given, false);
+        }
+        List<Stage> stages = new ChangeStreams(command, given.source(), scope, facts, Masks.of(caller, facts))
+                .stages((Options) all.get(0).spec());
+        all.subList(1, all.size()).forEach(stage -> restrictInside(stage, stages));
+        return new Pipeline(given.source(), false, stages);
     }
 
     /** @param nested whether it is a join's or a union's, to whose end a server may move a filter that follows that stage */
-    private List<BsonDocument> restricted(Resource source, List<BsonDocument> given, boolean nested) {
-        Sight sight = given.isEmpty() || !name(given.get(0)).equals("$documents") ? sightOf(source) : null;
-        List<BsonDocument> stages = inner(source, given);
-        return sight == null ? stages : confined(stages, sight, nested);
+    private Pipeline restricted(Pipeline given, boolean nested) {
+        AccessScope scope = scopeOf(given);
+        List<Stage> stages = new ArrayList<>();
+        given.stages().forEach(stage -> restrictInside(stage, stages));
+        return new Pipeline(
+                given.source(),
+                given.readsSource(),
+                scope == null ? stages : confined(stages, new Masking(scope, given.source(), facts), nested));
     }
 
-    private @Nullable Sight sightOf(Resource collection) {
-        Sight sight = caller.restriction(Action.FIND, collection);
-        if (sight != null) {
-            Arguments.pinCollation(command, sight);
+    private @Nullable AccessScope scopeOf(Pipeline pipeline) {
+        AccessScope scope = pipeline.readsSource() ? caller.restriction(Action.FIND, pipeline.source()) : null;
+        if (scope != null) {
+            Planning.pinCollation(command, scope);
         }
-        return sight;
+        return scope;
     }
 
-    private List<BsonDocument> inner(Resource source, List<BsonDocument> stages) {
-        List<BsonDocument> result = new ArrayList<>();
-        for (BsonDocument stage : stages) {
-            String name = name(stage);
-            BsonValue spec = requireNonNull(stage.get(name));
-            switch (name) {
-                case "$lookup" -> result.add(new BsonDocument(name, join(source, Arguments.document(spec, name))));
-                case "$unionWith" -> result.add(new BsonDocument(name, union(source, spec)));
-                case "$graphLookup" -> graph(source, Arguments.document(spec, name), result);
-                case "$facet" -> {
-                    BsonDocument facets = new BsonDocument();
-                    Arguments.document(spec, name)
-                            .forEach((key, each) ->
-                                    facets.put(key, new BsonArray(inner(source, Arguments.documents(each, key)))));
-                    result.add(new BsonDocument(name, facets));
-                }
-                case "$out", "$merge" -> {
-                    if (spec instanceof BsonDocument options && options.get("whenMatched") instanceof BsonArray steps) {
-                        inner(source, Arguments.documents(steps, name));
-                        Operators.check(options.get("let"));
-                    }
-                    result.add(stage);
-                }
-                default -> {
-                    if (!PLAIN_STAGES.contains(name)) {
-                        throw new Unsafe("the stage " + CommandError.excerpt(name) + " is not allowed");
-                    }
-                    Operators.check(spec);
-                    result.add(stage);
+    private void restrictInside(Stage stage, List<Stage> result) {
+        if (stage.is(ChangeStreams.STAGE)) {
+            throw new Unsafe("a change stream must be the first stage, and watch one collection");
+        }
+        result.add(stage);
+        if (!(stage.spec() instanceof Options spec)) {
+            return;
+        }
+        Pipeline joined = stage.joined();
+        if (joined == null) {
+            for (String name : List.copyOf(spec.names())) {
+                if (spec.require(name, Part.class) instanceof Pipeline inner) {
+                    spec.put(name, restricted(inner, false));
                 }
             }
+        } else if (stage.is("$graphLookup")) {
+            graph(spec, scopeOf(joined), result);
+        } else {
+            join(stage, spec, joined);
         }
-        return result;
     }
 
-    private static List<BsonDocument> confined(List<BsonDocument> stages, Sight sight, boolean nested) {
-        Deque<BsonDocument> rest = new ArrayDeque<>(stages);
-        List<BsonDocument> result = new ArrayList<>();
-        if (!rest.isEmpty() && name(rest.getFirst()).equals("$geoNear")) {
-            result.add(geoNear(Arguments.document(rest.removeFirst(), "$geoNear"), sight));
+    private List<Stage> confined(List<Stage> stages, Masking masking, boolean nested) {
+        AccessScope scope = masking.scope();
+        Deque<Stage> rest = new ArrayDeque<>(stages);
+        List<Stage> result = new ArrayList<>();
+        boolean near = !rest.isEmpty() && rest.getFirst().is("$geoNear");
+        boolean scored =
+                near || (!rest.isEmpty() && rest.getFirst().spec() instanceof Filter first && Filters.hasSearch(first));
+        List<String> added = new ArrayList<>();
+        if (near) {
+            Options spec = (Options) rest.getFirst().spec();
+            Stream.of("distanceField", "includeLocs")
+                    .filter(spec::has)
+                    .map(spec::text)
+                    .filter(path -> scope.hidden().relation(path) == Paths.Relation.INSIDE)
+                    .forEach(added::add);
+            result.add(geoNear(rest.removeFirst(), scope));
         } else {
-            leading(rest, sight, result);
+            leadingFilters(rest, masking, result);
+            leadingOrder(rest, masking, result);
         }
-        List<BsonDocument> hiding = hiding(sight.hidden(), "");
-        for (BsonDocument own : Stream.concat(hiding.stream(), Stream.of(FENCE)).toList()) {
-            if (own.equals(rest.peekFirst())) {
+        List<Stage> hiding = new Hiding(scope.hidden(), Masks.of(caller, facts)).stages(List.of(""), added);
+        Stage fence = !scored ? FENCE : hiding.isEmpty() ? FENCE_FOR_SCORES : FENCE_AFTER_HIDING;
+        // Those that a gate has put there before.
+        for (Stage own : Stream.concat(hiding.stream(), Stream.of(fence)).toList()) {
+            if (!rest.isEmpty() && isSame(rest.getFirst(), own)) {
                 rest.removeFirst();
             }
         }
-        // Only a filter is ever moved or merged forward, and a last $group or $count has none after it.
-        boolean counts = rest.size() == 1 && List.of("$group", "$count").contains(name(rest.getFirst()));
         result.addAll(hiding);
         // It comes last, since 5.0.3 moves an expression on the whole document ahead of the stages that hide.
-        if (nested || (!rest.isEmpty() && !counts)) {
-            result.add(FENCE);
+        if (nested || !(rest.isEmpty() || onlyCounts(rest, hiding.isEmpty()))) {
+            result.add(fence);
         }
         result.addAll(rest);
         return result;
     }
 
-    /**
-     * A server moves a filter on {@code ship.0.street} ahead of a stage that removes {@code ship.street}, taking them for
-     * different fields. So each parent is then computed anew, as itself, which nothing that reads it can be moved ahead of.
-     */
-    private static List<BsonDocument> hiding(Hidden hidden, String prefix) {
-        BsonDocument exclusion = hidden.exclusion(prefix);
-        BsonDocument parents = new BsonDocument();
-        exclusion.keySet().stream()
-                .filter(path -> path.contains("."))
-                .map(path -> Paths.split(path)[0])
-                .forEach(parent -> parents.put(
-                        parent,
-                        RowQueries.call("$ifNull", new BsonString("$" + parent), new BsonString("$" + parent))));
-        return Stream.of(new BsonDocument("$project", exclusion), new BsonDocument("$addFields", parents))
-                .filter(stage -> !Arguments.document(stage, name(stage)).isEmpty())
-                .toList();
+    /** A last $group or $count has no filter after it to move. A time series answers a group from its buckets' own figures, though. */
+    private static boolean onlyCounts(Deque<Stage> rest, boolean allFieldsVisible) {
+        Stage last = rest.getFirst();
+        return rest.size() == 1
+                && (last.is("$count")
+                        || (last.is("$group")
+                                && (allFieldsVisible
+                                        || !((Expression) last.spec())
+                                                .any(each -> each instanceof Expression.Reference
+                                                        || (each instanceof Expression.Call call
+                                                                && !call.operator()
+                                                                        .equals("$sum"))))));
     }
 
-    /** Takes the filters, and then the sorts, skips and limits, that may run on stored documents. */
-    private static void leading(Deque<BsonDocument> rest, Sight sight, List<BsonDocument> result) {
-        Masking masking = new Masking(sight);
+    private static boolean isSame(Stage given, Stage own) {
+        return given.is(own.name()) && BsonOutput.alike(given.write(), own.write());
+    }
+
+    /** Takes the clauses of the first filters that may run on stored documents. A text search cannot wait, and is guarded instead. */
+    private static void leadingFilters(Deque<Stage> rest, Masking masking, List<Stage> result) {
+        AccessScope scope = masking.scope();
         BsonDocument early = new BsonDocument();
-        BsonDocument late = new BsonDocument();
-        while (late.isEmpty() && !rest.isEmpty() && name(rest.getFirst()).equals("$match")) {
+        List<Filter.Clause> late = new ArrayList<>();
+        int all = rest.size();
+        // A server refuses a search in any stage but the first, and is left to.
+        while (late.isEmpty()
+                && !rest.isEmpty()
+                && rest.getFirst().spec() instanceof Filter given
+                && (rest.size() == all || !Filters.hasSearch(given))) {
+            rest.removeFirst();
             BsonDocument safe = new BsonDocument();
-            Filters.withoutRows(Arguments.document(rest.removeFirst(), "$match"), sight)
-                    .forEach((key, value) -> {
-                        BsonDocument masked = attempt(() -> masking.filter(new BsonDocument(key, value)));
-                        if (masked == null && key.equals("$text")) {
-                            throw new Unsafe("$text could look at a hidden field");
-                        }
-                        boolean mayLead = masked != null
-                                && Filters.cannotFail(masked)
-                                && Collections.disjoint(masked.keySet(), safe.keySet());
-                        (mayLead ? safe : late).putAll(mayLead ? masked : new BsonDocument(key, value));
-                    });
+            for (Filter.Clause clause : Filters.withoutRows(given, scope).clauses()) {
+                Filter alone = new Filter(List.of(clause));
+                Filter masked = Filters.hasSearch(alone)
+                        ? Filters.safe(alone, masking)
+                        : Filters.canFail(alone) ? null : attempt(() -> masking.filter(alone));
+                if (masked == null || safe.containsKey(masked.clauses().get(0).key())) {
+                    late.add(clause);
+                } else {
+                    safe.putAll(masked.write());
+                }
+            }
             early = Filters.join(early, safe);
         }
-        BsonDocument filter = Filters.join(sight.query(), early);
+        BsonDocument filter = Filters.join(scope.query(), early);
         if (!filter.isEmpty()) {
-            result.add(new BsonDocument("$match", filter));
+            result.add(new Stage("$match", filter));
         }
         if (!late.isEmpty()) {
-            rest.addFirst(new BsonDocument("$match", late));
+            rest.addFirst(new Stage("$match", new Filter(late)));
         }
-        while (!rest.isEmpty() && List.of("$sort", "$skip", "$limit").contains(name(rest.getFirst()))) {
-            BsonDocument stage = rest.getFirst();
-            BsonDocument masked = name(stage).equals("$sort")
-                    ? attempt(() -> new BsonDocument("$sort", masking.sort(Arguments.document(stage, "$sort"))))
-                    : stage;
-            if (masked == null) {
+    }
+
+    /** Takes the sorts, skips and limits that may run on stored documents. */
+    private static void leadingOrder(Deque<Stage> rest, Masking masking, List<Stage> result) {
+        while (!rest.isEmpty()
+                && List.of("$sort", "$skip", "$limit").contains(rest.getFirst().name())) {
+            Stage stage = rest.getFirst();
+            Stage masked =
+                    stage.spec() instanceof Sort sort ? attempt(() -> new Stage("$sort", masking.sort(sort))) : stage;
+            // A server fails if stages that hide stand between a sort by the score and the score's projection.
+            boolean byScore = stage.spec() instanceof Sort sort
+                    && masking.scope().hidesFields()
+                    && sort.keys().stream().anyMatch(key -> key.order() instanceof Expression);
+            if (masked == null || byScore || isSame(stage, FENCE_FOR_SCORES)) {
                 return;
             }
             rest.removeFirst();
@@ -185,132 +208,73 @@ record Pipelines(BsonDocument command, Caller caller, Deployment deployment) {
         }
     }
 
-    private static BsonDocument geoNear(BsonDocument given, Sight sight) {
-        if (sight.hidesFields()
-                && !(given.get("key") instanceof BsonString key
-                        && new Masking(sight).relation(key.getValue()) == Paths.Relation.APART)) {
+    private static Stage geoNear(Stage stage, AccessScope scope) {
+        Options spec = (Options) stage.spec();
+        Masking masking = new Masking(scope);
+        if (scope.hidesFields() && !(spec.has("key") && masking.relation(spec.text("key")) == Paths.Relation.APART)) {
             throw new Unsafe("$geoNear could choose the index of a hidden field, unless its key names a visible one");
         }
-        return new BsonDocument(
-                "$geoNear", copy(given).append("query", Filters.restricted(Arguments.document(given, "query"), sight)));
+        spec.put("query", Filters.restricted(spec.filter("query"), masking));
+        return stage;
     }
 
-    private BsonDocument join(Resource source, BsonDocument given) {
-        Arguments.allowOnly(given, JOIN_OPTIONS);
-        Operators.check(given.get("let"));
-        Resource foreign = named(source, given, "from");
-        Sight sight = sightOf(foreign);
-        if (sight == null && !given.containsKey("pipeline")) {
-            return given;
+    private void join(Stage stage, Options spec, Pipeline joined) {
+        Deployment deployment = facts.deployment();
+        AccessScope scope = scopeOf(joined);
+        if (scope == null && !spec.has("pipeline")) {
+            return;
         }
-        BsonDocument spec = copy(given);
-        List<BsonDocument> stages =
-                new ArrayList<>(Arguments.documents(given.get("pipeline", new BsonArray()), "pipeline"));
+        List<Stage> stages = new ArrayList<>(joined.stages());
         // 5.0.3 crashes if any stage stands before it, as the gate's would. 4.2 and 6.0 do not.
-        if (sight != null
+        if (scope != null
+                && stage.is("$lookup")
                 && deployment.anyFrom(Release.V4_4)
                 && !deployment.allFrom(Release.V6_0)
-                && stages.stream().anyMatch(stage -> stage.containsKey("$facet"))) {
+                && stages.stream().anyMatch(each -> each.is("$facet"))) {
             throw new Unsafe("from 4.4 to 5.x, a $facet in a join's pipeline could crash the server");
         }
-        if (sight != null && given.containsKey("foreignField")) {
-            String field = Documents.string(given, "foreignField");
-            if (deployment.isKnown() && !deployment.allFrom(Release.V5_0)) {
-                stages.add(0, byExpression(spec, field));
+        if (scope != null && spec.has("foreignField")) {
+            // The server would match a masked field as it is stored.
+            boolean masked = scope.hidden().relation(spec.text("foreignField")) == Paths.Relation.MASKED;
+            if (masked && !Joins.canBeWritten(spec)) {
+                throw Unsafe.isMasked("it joins, by a dotted path or with a pipeline, on", spec.text("foreignField"));
+            }
+            if (masked || (deployment.isKnown() && !deployment.allFrom(Release.V5_0))) {
+                stages.add(0, Joins.byExpression(spec));
             } else {
-                spec.put("foreignField", new BsonString(new Masking(sight).path(field, "it joins on")));
+                spec.put(
+                        "foreignField",
+                        new BsonString(new Masking(scope).path(spec.text("foreignField"), "it joins on")));
             }
         }
-        return spec.append("pipeline", new BsonArray(restricted(foreign, stages, true)));
-    }
-
-    /** Before 5.0 a join has either fields or a pipeline. For plain fields, an expression can match arrays and nulls as they do. */
-    private static BsonDocument byExpression(BsonDocument spec, String foreignField) {
-        String localField = Documents.string(spec, "localField");
-        if (spec.containsKey("pipeline") || spec.containsKey("let") || !(localField + foreignField).matches("[^.$]+")) {
-            throw new Unsafe(
-                    "before 5.0, a join by dotted fields cannot take the row filter; write it with a pipeline");
-        }
-        spec.keySet().removeAll(List.of("localField", "foreignField"));
-        spec.put("let", new BsonDocument(LOCAL, new BsonString("$" + localField)));
-        BsonValue local = new BsonString("$$" + LOCAL);
-        BsonValue foreign = new BsonString("$" + foreignField);
-        UnaryOperator<BsonValue> alone =
-                value -> new BsonArray(List.of(RowQueries.call("$ifNull", value, BsonNull.VALUE)));
-        BsonValue locals = RowQueries.call(
-                "$cond",
-                RowQueries.call("$isArray", local),
-                RowQueries.call(
-                        "$cond", RowQueries.call("$ne", local, new BsonArray()), local, alone.apply(BsonNull.VALUE)),
-                alone.apply(local));
-        BsonValue foreigners = RowQueries.call(
-                "$cond",
-                RowQueries.call("$isArray", foreign),
-                RowQueries.call("$concatArrays", foreign, alone.apply(foreign)),
-                alone.apply(foreign));
-        return new BsonDocument(
-                "$match",
-                new BsonDocument(
-                        "$expr", RowQueries.call("$size", RowQueries.call("$setIntersection", locals, foreigners))));
-    }
-
-    private BsonDocument union(Resource source, BsonValue given) {
-        BsonDocument spec =
-                given.isString() ? new BsonDocument("coll", given) : copy(Arguments.document(given, "$unionWith"));
-        Arguments.allowOnly(spec, Set.of("coll", "pipeline"));
-        List<BsonDocument> stages = Arguments.documents(spec.get("pipeline", new BsonArray()), "pipeline");
-        return spec.append("pipeline", new BsonArray(restricted(named(source, spec, "coll"), stages, true)));
+        spec.put("pipeline", restricted(new Pipeline(joined.source(), joined.readsSource(), stages), true));
     }
 
     /** The search has no pipeline, so the hidden fields are taken out of what it found. */
-    private void graph(Resource source, BsonDocument given, List<BsonDocument> result) {
-        Arguments.allowOnly(given, GRAPH_OPTIONS);
-        Operators.check(given);
-        Sight sight = sightOf(named(source, given, "from"));
-        BsonDocument spec = copy(given);
-        result.add(new BsonDocument("$graphLookup", spec));
-        if (sight == null) {
+    private void graph(Options spec, @Nullable AccessScope scope, List<Stage> result) {
+        if (scope == null) {
             return;
         }
-        spec.put(
-                "restrictSearchWithMatch",
-                Filters.restricted(Arguments.document(given, "restrictSearchWithMatch"), sight));
-        Masking masking = new Masking(sight);
+        Masking masking = new Masking(scope);
+        spec.put("restrictSearchWithMatch", Filters.restricted(spec.filter("restrictSearchWithMatch"), masking));
         for (String key : List.of("connectFromField", "connectToField")) {
-            spec.put(key, new BsonString(masking.path(Documents.string(given, key), "it searches by")));
+            spec.put(key, new BsonString(masking.path(spec.text(key), "it searches by")));
         }
-        if (given.containsKey("depthField")
-                && masking.relation(Documents.string(given, "depthField")) != Paths.Relation.APART) {
-            throw Unsafe.holdsHidden("it puts the depth in", Documents.string(given, "depthField"));
+        if (spec.has("depthField") && masking.relation(spec.text("depthField")) != Paths.Relation.APART) {
+            throw Unsafe.holdsHidden("it puts the depth in", spec.text("depthField"));
         }
-        if (!sight.hidden().isEmpty()) {
-            result.addAll(hiding(sight.hidden(), Documents.string(given, "as") + "."));
+        if (scope.hidden().shown() != null) {
+            throw new Unsafe("$graphLookup cannot be held to a list of shown fields");
+        }
+        if (!scope.hidden().isEmpty()) {
+            result.addAll(new Hiding(scope.hidden(), Masks.of(caller, facts))
+                    .stages(List.of(spec.text("as") + "."), List.of()));
             result.add(FENCE);
         }
     }
 
-    private static Resource named(Resource source, BsonDocument spec, String key) {
-        if (spec.containsKey(key) && !spec.isString(key)) {
-            throw new Unsafe("a join names its collection other than by a string");
-        }
-        return Namespaces.collection(source.db(), Documents.string(spec, key, "$cmd.aggregate"));
-    }
-
-    private static String name(BsonDocument stage) {
-        if (stage.size() != 1) {
-            throw ErrorCode.FAILED_TO_PARSE.error("a pipeline stage must have exactly one field");
-        }
-        return stage.getFirstKey();
-    }
-
-    private static BsonDocument copy(BsonDocument document) {
-        BsonDocument copy = new BsonDocument();
-        copy.putAll(document);
-        return copy;
-    }
-
     /** Null if it is not safe on stored documents. */
-    private static @Nullable BsonDocument attempt(Supplier<BsonDocument> masking) {
+    private static <T> @Nullable T attempt(Supplier<T> masking) {
         try {
             return masking.get();
         } catch (Unsafe e) {

@@ -1,216 +1,309 @@
 package dev.mongogate.core.restrict;
 
 import dev.mongogate.core.bson.BsonView;
-import dev.mongogate.core.bson.Field;
+import dev.mongogate.core.bson.Slice;
+import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.query.Filter;
+import dev.mongogate.core.query.Input;
+import dev.mongogate.core.query.Options;
+import dev.mongogate.core.query.Part;
+import dev.mongogate.core.query.Projection;
+import dev.mongogate.core.query.Sort;
+import dev.mongogate.core.query.Unsafe;
+import dev.mongogate.core.query.Update;
 import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.rows.AccessScope;
+import dev.mongogate.core.rows.Hidden;
 import dev.mongogate.core.rows.Paths;
 import dev.mongogate.core.rows.RowFilter;
 import dev.mongogate.core.rows.RowQueries;
-import dev.mongogate.core.rows.Sight;
+import java.util.EnumMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
-import java.util.function.Consumer;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
-import org.bson.BsonNull;
 import org.bson.BsonValue;
+import org.jspecify.annotations.Nullable;
 
-/** Restricts single writes to one collection. Each changes its statement's own fields, and nothing below them in place. */
-record Writes(Resource target, Caller caller) {
+/** Restricts single writes to one collection, by changing their statements' options. One instance serves a whole batch. */
+final class Writes {
+    private final Resource target;
+    private final Caller caller;
+    private final Facts facts;
+    private final Map<Action, AccessScope> scopes = new EnumMap<>(Action.class);
+
     /** What each form of command calls the parts of a statement. */
-    record Form(String filter, String update, Set<String> options) {
-        static final Form UPDATE =
-                new Form("q", "u", Arguments.names("q u c multi upsert arrayFilters hint collation sort"));
-        static final Form DELETE = new Form("q", "", Arguments.names("q limit hint collation"));
-        static final Form BULK = new Form(
-                "filter",
-                "updateMods",
-                Arguments.names(
-                        "update delete filter updateMods constants multi upsert arrayFilters hint collation sort"));
-        static final Form FIND_AND_MODIFY = new Form(
-                "query",
-                "update",
-                Arguments.names(
-                        "findAndModify findandmodify query update remove new fields sort upsert arrayFilters hint collation let bypassDocumentValidation"));
+    record Form(String filter, String update, boolean needsFilter) {
+        static final Form STATEMENT = new Form("q", "u", true);
+        static final Form BULK = new Form("filter", "updateMods", true);
+        static final Form FIND_AND_MODIFY = new Form("query", "update", false);
     }
 
-    /** Checks each document of a batch. Only the fields that the grant names are decoded, since it may be large. */
-    Consumer<BsonView> inserter() {
-        Sight sight = sight(Action.INSERT);
-        Set<String> named = Stream.concat(
-                        sight.kept().conditions().map(RowFilter.Condition::path), sight.hidden().paths().stream())
-                .map(path -> Paths.split(path)[0])
-                .collect(Collectors.toSet());
-        return document -> {
-            BsonDocument bearing = new BsonDocument();
-            for (Field field : document) {
-                if (named.contains(Paths.split(field.name())[0])) {
-                    Arguments.putOnce(bearing, field);
-                }
-            }
-            checkNew(bearing, sight);
-        };
+    Writes(Resource target, Caller caller, Facts facts) {
+        this.facts = facts;
+        this.target = target;
+        this.caller = caller;
     }
 
-    void insert(BsonDocument document) {
-        checkNew(document, sight(Action.INSERT));
+    AccessScope scope(Action action) {
+        return scopes.computeIfAbsent(
+                action, absent -> Objects.requireNonNullElse(caller.restriction(action, target), AccessScope.FULL));
     }
 
-    void delete(BsonDocument statement, Form form) {
-        Sight sight = sight(Action.REMOVE);
-        if (!sight.equals(Sight.FULL)) {
-            statement.put(form.filter, Filters.restricted(checked(statement, form, sight), sight));
+    boolean isRestricted(Action action) {
+        return !scope(action).equals(AccessScope.FULL);
+    }
+
+    boolean stampsInserts() {
+        return !scope(Action.INSERT).stamps().isEmpty();
+    }
+
+    /** Returns the document with its stamps; null if it needs none. */
+    @Nullable
+    BsonDocument insert(BsonView document) {
+        AccessScope scope = scope(Action.INSERT);
+        requireNoHiddenField(document, scope);
+        if (scope.stamps().keySet().stream().noneMatch(path -> Values.lacks(document, path))) {
+            requireMatch(scope, scope.kept().holds(condition -> Values.holds(condition, document)));
+            return null;
         }
+        BsonDocument stamped = Values.opened(document);
+        scope.stamps().forEach((path, value) -> Values.putIfAbsent(stamped, path, value));
+        requireMatch(scope, scope.kept().holds(condition -> Values.holds(condition, stamped)));
+        return stamped;
     }
 
-    void update(BsonDocument statement, Form form) {
-        Sight sight = sight(Action.UPDATE);
-        boolean upsert = Arguments.truthy(statement.get("upsert"));
-        Sight made = upsert ? sight(Action.INSERT) : Sight.FULL;
-        if (sight.equals(Sight.FULL) && made.equals(Sight.FULL)) {
-            return;
+    void delete(Options statement, Form form) {
+        AccessScope scope = scope(Action.REMOVE);
+        Filter filter = checked(statement, form, scope);
+        statement.put(
+                form.filter,
+                restricted(statement, form, filter, new Equalities(filter), scope, hasPosition(statement)));
+    }
+
+    void update(Options statement, Form form) {
+        AccessScope scope = scope(Action.UPDATE);
+        boolean upsert = statement.flag("upsert");
+        AccessScope made = upsert ? scope(Action.INSERT) : AccessScope.FULL;
+        Filter filter = checked(statement, form, scope);
+        Update update = statement.require(form.update, Update.class);
+        Modification change = new Modification(update, scope, made.stamps());
+        Part.Each arrayFilters = statement.get("arrayFilters", Part.Each.class);
+        if (arrayFilters != null) {
+            arrayFilters.parts().forEach(each -> change.checkArrayFilter((Filter) each));
         }
-        BsonDocument filter = checked(statement, form, sight);
-        Modification change = new Modification(statement.get(form.update, BsonNull.VALUE), sight);
-        statement.put(form.update, change.masked());
-        if (statement.containsKey("arrayFilters")) {
-            statement.put(
-                    "arrayFilters",
-                    change.arrayFilters(Arguments.documents(statement.get("arrayFilters"), "arrayFilters")));
-        }
-        BsonDocument replacement = change.replacement();
-        if (replacement != null) {
-            checkNew(replacement, sight);
-            checkNew(replacement, made);
-        } else if (!sight.kept().survives(change.onMatch::makesTrue, change.onMatch::touches)) {
+        if (!(update instanceof Update.Replacement)
+                && !scope.kept().survives(change.onMatch::makesTrue, change.onMatch::touches)) {
             throw new Unsafe(
                     "a document might not match the row filter after this write; the filter's fields may only be set to values that it covers");
         }
-        statement.put(
-                form.filter,
-                upsert
-                        ? upsertFilter(filter, change, sight, made)
-                        : Stream.concat(
-                                                change.onMatch.paths(),
-                                                Arguments.document(statement, "fields").keySet().stream())
-                                        .anyMatch(Filters::isPositional)
-                                ? Filters.restrictedForPosition(filter, sight)
-                                : Filters.restricted(filter, sight));
+        Equalities equalities = new Equalities(filter);
+        boolean positional = hasPosition(statement) || change.onMatch.paths().anyMatch(Filters::isPositional);
+        Filter sent = upsert
+                        && update instanceof Update.Replacement whole
+                        && !scope.hidden().isEmpty()
+                ? UpsertFilter.of(filter, whole.document().document(), scope, equalities)
+                : filter;
+        statement.put(form.filter, restricted(statement, form, sent, equalities, scope, positional));
+        if (upsert
+                && (equalities.contradict(scope.rows())
+                        || (Filters.canFail(filter) && !scope.query().isEmpty()))) {
+            throw new Unsafe("an upsert's filter contradicts the row filter, or has an $expr that can fail");
+        }
+        if (update instanceof Update.Replacement replacement) {
+            statement.put(form.update, replacement(replacement, statement, scope, upsert ? made : null, equalities));
+            return;
+        }
+        // A pipeline cannot tell a new document from one that matched, which must get no stamp.
+        Map<String, BsonValue> stamps = update instanceof Update.Operators ? made.stamps() : Map.of();
+        Map<String, BsonValue> seed =
+                upsert ? forNewDocument(change.onInsert, equalities, scope, made, stamps) : Map.of();
+        // The server then takes nothing from the row filter, and a pipeline can only supply a top-level field that is
+        // absent.
+        if (positional
+                && update instanceof Update.Stages
+                && seed.keySet().stream().anyMatch(path -> path.contains("."))) {
+            throw new Unsafe("an upsert by a pipeline cannot have a positional projection under this row filter");
+        }
+        statement.put(form.update, change.write(seed));
     }
 
-    /**
-     * A new document begins with the equalities of the filter, the row filter's among them. One that both have is sent once,
-     * or the server would fail.
-     */
-    private static BsonDocument upsertFilter(BsonDocument filter, Modification change, Sight sight, Sight made) {
-        BsonDocument safe = Filters.safe(filter, sight);
-        if (!safe.equals(filter)) {
-            throw new Unsafe("an upsert's filter names a hidden field, or has an $expr that can fail");
+    /** @param made null unless it is an upsert */
+    private BsonValue replacement(
+            Update.Replacement given,
+            Options statement,
+            AccessScope scope,
+            @Nullable AccessScope made,
+            Equalities equalities) {
+        BsonView view = given.document().document();
+        Hidden hidden = scope.hidden();
+        List<AccessScope> scopes = made == null ? List.of(scope) : List.of(scope, made);
+        scopes.forEach(each -> requireNoHiddenField(view, each));
+        boolean asGiven = hidden.isEmpty()
+                && scopes.stream().allMatch(each -> each.stamps().isEmpty());
+        BsonDocument document = asGiven ? null : withoutMaskedValues(view, hidden);
+        Predicate<String> isKept = path -> hidden.relation(path) != Paths.Relation.APART;
+        if (document != null) {
+            scopes.forEach(each -> each.stamps().forEach((path, value) -> {
+                if (!isKept.test(path)) {
+                    Values.putIfAbsent(document, path, value);
+                }
+            }));
         }
-        Assignments seeded = new Assignments();
-        Assignments mentioned = new Assignments();
-        equalities(filter, true, seeded, mentioned);
-        BsonDocument rows = new BsonDocument();
-        for (RowFilter part : sight.rows().conjuncts()) {
-            boolean repeated =
-                    part instanceof RowFilter.Condition equality && equality.isEquality() && seeded.touches(equality);
-            if (repeated && !part.holds(seeded::makesTrue)) {
-                throw new Unsafe("an upsert's filter contradicts the row filter");
-            }
-            rows = Filters.join(
-                    rows, repeated ? RowQueries.withoutEquality((RowFilter.Condition) part) : RowQueries.query(part));
+        Predicate<RowFilter.Condition> isOnId = condition -> Paths.split(condition.path())[0].equals("_id");
+        Predicate<RowFilter.Condition> holds = condition -> !isKept.test(condition.path())
+                && (made != null || !isOnId.test(condition) || view.has("_id"))
+                && (document == null ? Values.holds(condition, view) : Values.holds(condition, document));
+        // No server lets the _id of a document that matched change.
+        Predicate<RowFilter.Condition> stays = condition -> isOnId.test(condition)
+                || (isKept.test(condition.path()) && hidden.relation(condition.path()) != Paths.Relation.PARENT);
+        requireMatch(scope, scope.kept().survives(holds, stays.negate()));
+
+        Map<String, BsonValue> seed = new LinkedHashMap<>();
+        Predicate<RowFilter.Condition> holdsOfNew = condition -> isKept.test(condition.path())
+                ? stays.test(condition)
+                        && noteValue(condition, equalities.valueThatMeets(condition, scope.rows(), Map.of()), seed)
+                : holds.test(condition);
+        scopes.forEach(each -> requireMatch(each, made == null || each.kept().holds(holdsOfNew)));
+        if (document == null || hidden.isEmpty()) {
+            return document == null ? given.write() : document;
         }
-        if (change.replacement() == null) {
-            Predicate<RowFilter.Condition> holds = condition -> change.onInsert.touches(condition)
-                    ? change.onInsert.makesTrue(condition)
-                    : seeded.touches(condition)
-                            ? seeded.makesTrue(condition)
-                            : !mentioned.touches(condition) && holdsByRowFilter(condition, sight.rows());
-            if (!sight.kept().holds(holds) || !made.kept().holds(holds)) {
-                throw new Unsafe("the document that this upsert would insert does not match the row filter");
-            }
-            Stream.concat(change.onInsert.paths(), mentioned.paths())
-                    .filter(path -> made.hidden().relation(path) != Paths.Relation.APART
-                            && sight.hidden().relation(path) == Paths.Relation.APART)
-                    .findAny()
-                    .ifPresent(path -> {
-                        throw Unsafe.holdsHidden("it would insert", path);
-                    });
+        if (statement.flag("multi") || document.keySet().stream().anyMatch(name -> name.startsWith("$"))) {
+            throw ErrorCode.FAILED_TO_PARSE.error(
+                    "a replacement is for one document, and has no field that begins with $");
         }
-        return Filters.join(rows, safe);
+        if (facts.deployment().isKnown() && !facts.deployment().allFrom(Release.V4_2)) {
+            throw new Unsafe("before 4.2, a replacement would erase the hidden fields; use $set");
+        }
+        return Modification.seeded(
+                new BsonArray(List.of(Replacements.stage(document, hidden).write())), seed);
     }
 
-    /** Of a path that only the row filter can have given a value. */
-    private static boolean holdsByRowFilter(RowFilter.Condition condition, RowFilter rows) {
-        Assignments own = new Assignments();
-        for (RowFilter part : rows.conjuncts()) {
-            if (part instanceof RowFilter.Condition equality && equality.isEquality()) {
-                own.set(equality.path(), equality.values().get(0));
-            }
-        }
-        boolean alone = rows.conditions()
-                .noneMatch(other -> !other.equals(condition)
-                        && Paths.relation(other.path(), condition.path()) != Paths.Relation.APART);
-        return own.touches(condition)
-                ? own.makesTrue(condition)
-                : alone && rows.conjuncts().contains(condition) && condition.holdsOf(new BsonDocument());
+    /** A masked field may come back as it was read, and then keeps its stored value. */
+    private static BsonDocument withoutMaskedValues(BsonView document, Hidden hidden) {
+        new Input().fields(document);
+        return Masks.changed(
+                document,
+                hidden.masks(),
+                (mask, field) -> {
+                    if (!Masks.looksMasked(mask, field)) {
+                        throw Unsafe.isMasked("it would overwrite", field.name());
+                    }
+                    return null;
+                },
+                Slice::new);
     }
 
-    /** Servers differ in what else they take from a filter, so any other mention of a path leaves its value unknown. */
-    private static void equalities(BsonDocument filter, boolean sure, Assignments seeded, Assignments mentioned) {
-        filter.forEach((key, value) -> {
-            if (key.startsWith("$")) {
-                (value instanceof BsonArray clauses ? Arguments.documents(clauses, key) : List.<BsonDocument>of())
-                        .forEach(clause -> equalities(clause, sure && key.equals("$and"), seeded, mentioned));
-                return;
+    /** Notes the value that a new document is to be given, and says whether there is one that meets the condition. */
+    private static boolean noteValue(
+            RowFilter.Condition condition, @Nullable BsonValue value, Map<String, BsonValue> seed) {
+        if (value != null && !value.isNull() && !value.isDocument() && !value.isArray()) {
+            seed.put(condition.path(), value);
+        }
+        return value != null;
+    }
+
+    /** Checks the document that an upsert would make, and returns the values in it that only a filter would give. */
+    private static Map<String, BsonValue> forNewDocument(
+            Assignments onInsert,
+            Equalities equalities,
+            AccessScope scope,
+            AccessScope made,
+            Map<String, BsonValue> stamps) {
+        Map<String, BsonValue> values = new LinkedHashMap<>();
+        Predicate<RowFilter.Condition> holds = condition -> {
+            if (onInsert.touches(condition)) {
+                return onInsert.makesTrue(condition);
             }
-            mentioned.change(key);
-            BsonValue equal = Masking.isOperators(value)
-                    ? value.asDocument().get("$eq")
-                    : value.isRegularExpression() ? null : value;
-            if (sure && equal != null) {
-                seeded.set(key, equal);
+            return noteValue(condition, equalities.valueThatMeets(condition, scope.rows(), stamps), values);
+        };
+        if (!scope.kept().holds(holds) || !made.kept().holds(holds)) {
+            throw new Unsafe("the document that this upsert would insert does not match the row filter");
+        }
+        Stream.concat(onInsert.paths(), equalities.mentioned.paths())
+                .filter(path -> !Modification.isInsertable(path, onInsert.valueAt(path), made.hidden())
+                        && scope.hidden().withoutMasks().relation(path) == Paths.Relation.APART)
+                .findAny()
+                .ifPresent(path -> {
+                    throw Unsafe.holdsHidden("it would insert", path);
+                });
+        return values;
+    }
+
+    private BsonDocument restricted(
+            Options statement, Form form, Filter filter, Equalities equalities, AccessScope scope, boolean positional) {
+        BsonDocument own = Filters.safe(filter, new Masking(scope, target, facts).ofAWrite())
+                .write();
+        BsonDocument rows = equalities.rowsBeside(scope);
+        if (!positional) {
+            return RowQueries.both(rows, own);
+        }
+        // Neither a shard key nor a text index's prefix is found under the $or. They are never arrays, so they can
+        // stand outside and give no position.
+        BsonDocument key = equalities.addedBy(scope.rows());
+        if (!key.isEmpty()) {
+            Set<String> needed = new HashSet<>(Planning.searchPrefix(filter, target, facts));
+            if (needsShardKey(statement, form, equalities)) {
+                needed.addAll(facts.shardKeyIfReadable(target));
             }
-        });
+            key.keySet().retainAll(needed);
+        }
+        return Filters.join(RowQueries.both(key, Filters.withoutPosition(rows)), own);
+    }
+
+    /** Whether a mongos refuses it without one. Only then is the key worth a question to the config server. */
+    private boolean needsShardKey(Options statement, Form form, Equalities equalities) {
+        return facts.deployment().kind() == Deployment.Kind.MONGOS
+                && !facts.deployment().allFrom(Release.V8_0)
+                && (form.equals(Form.FIND_AND_MODIFY)
+                        || statement.flag("upsert")
+                        || !(statement.flag("multi") || equalities.certain.valueAt("_id") != null));
+    }
+
+    private static boolean hasPosition(Options statement) {
+        Projection fields = statement.get("fields", Projection.class);
+        return fields != null && fields.items().keySet().stream().anyMatch(Filters::isPositional);
     }
 
     /** Checks what updates and deletes share, and returns the filter. */
-    private static BsonDocument checked(BsonDocument statement, Form form, Sight sight) {
-        Arguments.allowOnly(statement, form.options);
-        Arguments.checkHint(statement, sight);
-        Arguments.pinCollation(statement, sight);
-        if (statement.containsKey("sort")) {
-            BsonDocument sort = Arguments.document(statement, "sort");
-            Operators.check(sort);
-            statement.put("sort", new Masking(sight).sort(sort));
+    private static Filter checked(Options statement, Form form, AccessScope scope) {
+        Planning.checkHint(statement, scope);
+        Planning.pinCollation(statement, scope);
+        Sort sort = statement.get("sort", Sort.class);
+        if (sort != null) {
+            statement.put("sort", new Masking(scope).ofAWrite().sort(sort));
         }
         // A server refuses a statement without a filter, which must not become one for all the rows.
-        return form.equals(Form.FIND_AND_MODIFY)
-                ? Arguments.document(statement, form.filter)
-                : Arguments.document(statement.get(form.filter, BsonNull.VALUE), form.filter);
+        return form.needsFilter ? statement.require(form.filter, Filter.class) : statement.filter(form.filter);
     }
 
-    private static void checkNew(BsonDocument document, Sight sight) {
-        if (!sight.hidden().isEmpty() && sight.hidden().strip("", document.clone())) {
-            throw new Unsafe("a document has a hidden field");
+    private static void requireNoHiddenField(BsonView document, AccessScope scope) {
+        String name = scope.hidden().firstIn(document);
+        if (name != null) {
+            throw new Unsafe("a document has a hidden field, " + Unsafe.quoted(name));
         }
-        if (!sight.kept().holds(condition -> condition.holdsOf(document))) {
+    }
+
+    private static void requireMatch(AccessScope scope, boolean matches) {
+        if (!matches) {
             throw new Unsafe("a document does not match the row filter on "
-                    + sight.kept()
+                    + scope.kept()
                             .conditions()
                             .map(RowFilter.Condition::path)
                             .distinct()
                             .collect(Collectors.joining(", ")));
         }
-    }
-
-    Sight sight(Action action) {
-        return Objects.requireNonNullElse(caller.restriction(action, target), Sight.FULL);
     }
 }

@@ -9,9 +9,11 @@ import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.model.UserLimits;
-import dev.mongogate.core.rows.Sight;
+import dev.mongogate.core.rows.AccessScope;
+import dev.mongogate.core.rows.RequestContext;
 import java.util.Collections;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -42,7 +44,14 @@ public final class Caller {
     private final long validUntil;
 
     /** Null unless a role has a denial, a restriction or a limit, so that the others pay nothing for those. */
-    private final @Nullable Sights sights;
+    private final @Nullable AccessScopes scopes;
+
+    private final List<String> contextNames;
+
+    /** Null unless this stands for the caller during one request. */
+    private final @Nullable OneRequest request;
+
+    private record OneRequest(RequestContext context, Map<Need, AccessScope> bound) {}
 
     public Caller(List<Identity> identities, boolean localhostException) {
         this(identities, localhostException, null);
@@ -60,12 +69,56 @@ public final class Caller {
         this.identities = identities;
         this.localhostException = localhostException;
         this.lapse = lapse;
-        this.sights = identities.stream().allMatch(each -> each.rights().guards() == Guards.NONE)
+        this.scopes = identities.stream().allMatch(each -> each.rights().denyAndRowRules() == DenyAndRowRules.NONE)
                 ? null
-                : new Sights(identities);
+                : new AccessScopes(identities);
         this.limits = extensions().map(Extensions::limits).reduce(UserLimits.NONE, UserLimits::strictest);
         this.validUntil =
                 identities.stream().mapToLong(Identity::validUntil).min().orElse(Long.MAX_VALUE);
+        this.contextNames = scopes == null
+                ? List.of()
+                : identities.stream()
+                        .flatMap(each -> each.rights().denyAndRowRules().contextNames().stream())
+                        .distinct()
+                        .toList();
+        this.request = null;
+    }
+
+    private Caller(Caller whole, @Nullable OneRequest request) {
+        this.identities = whole.identities;
+        this.localhostException = whole.localhostException;
+        this.lapse = whole.lapse;
+        this.mustLogInAgain = whole.mustLogInAgain;
+        this.limits = whole.limits;
+        this.validUntil = whole.validUntil;
+        this.scopes = whole.scopes;
+        this.contextNames = whole.contextNames;
+        this.request = request;
+    }
+
+    /** The caller during one request, whose values its restrictions then have. One thread at a time may use it. */
+    public Caller within(RequestContext context) {
+        return contextNames.isEmpty() ? this : new Caller(this, new OneRequest(context, new HashMap<>(2)));
+    }
+
+    /** The caller whose restrictions still have their {@code $context} references. */
+    public Caller withoutContext() {
+        return request == null ? this : new Caller(this, null);
+    }
+
+    /** The names that its rules take from a request. */
+    public List<String> contextNames() {
+        return contextNames;
+    }
+
+    public RequestContext context() {
+        return request == null ? RequestContext.NONE : request.context;
+    }
+
+    public boolean hasHashMask() {
+        return scopes != null
+                && identities.stream()
+                        .anyMatch(each -> each.rights().denyAndRowRules().hasHashMask());
     }
 
     public static Caller of(Identity identity) {
@@ -100,7 +153,7 @@ public final class Caller {
                         : Collections.min(
                                 identities,
                                 Comparator.comparingInt((Identity each) -> each.rights()
-                                                .guards()
+                                                .denyAndRowRules()
                                                 .extensions()
                                                 .limits()
                                                 .commandsPerSecond())
@@ -128,8 +181,8 @@ public final class Caller {
     }
 
     /** Whether any of its roles has a denial, a restricted grant or a limit. */
-    public boolean isGuarded() {
-        return sights != null;
+    public boolean hasExtendedRules() {
+        return scopes != null;
     }
 
     public boolean isLoggedIn() {
@@ -150,48 +203,68 @@ public final class Caller {
 
     /** Whether it is granted without restriction, and nothing stands against it. */
     public boolean holds(Action action, Resource resource) {
-        return isGranted(action, resource) && (sights == null || obstacle(action, resource) == null);
+        return isGranted(action, resource) && (scopes == null || obstacle(action, resource) == null);
     }
 
     /** As {@link #holds}, but a grant that covers only some rows or fields will do. */
     public boolean holdsInPart(Action action, Resource resource) {
         return holds(action, resource)
-                || (sights != null && obstacle(action, resource) == null && restriction(action, resource) != null);
+                || (scopes != null && obstacle(action, resource) == null && restriction(action, resource) != null);
     }
 
     /** The rule that stands against a need whatever is granted, in words; or null. */
     public @Nullable String obstacle(Action action, Resource resource) {
         String found = null;
         for (int i = 0; i < identities.size() && found == null; i++) {
-            found = identities.get(i).rights().guards().obstacle(action, resource);
+            found = identities.get(i).rights().denyAndRowRules().obstacle(action, resource);
         }
         return found;
     }
 
     /** What an action that is granted is held to; null if it is held to nothing, or is not granted. */
-    public @Nullable Sight restriction(Action action, Resource resource) {
+    public @Nullable AccessScope restriction(Action action, Resource resource) {
         boolean applies = resource.kind() == Resource.Kind.COLLECTION
-                && (Guards.isOnDocuments(action) || Guards.isOnShape(action));
-        Sight sight = sights != null && applies ? sights.of(action, resource) : null;
-        return Sight.FULL.equals(sight) ? null : sight;
+                && (DenyAndRowRules.isRestrictable(action) || DenyAndRowRules.isOnShape(action));
+        AccessScope scope = scopes != null && applies ? scopes.of(action, resource) : null;
+        OneRequest now = request;
+        if (now != null && scope != null && !scope.unbound().isEmpty()) {
+            return now.bound.computeIfAbsent(new Need(action, resource), need -> scope.within(now.context));
+        }
+        return AccessScope.FULL.equals(scope) ? null : scope;
     }
 
     /** Any denial or restriction that is about this collection, in words; or null. */
     public @Nullable String ruleOn(Resource collection) {
         return identities.stream()
-                .map(each -> each.rights().guards().ruleOn(collection))
+                .map(each -> each.rights().denyAndRowRules().ruleOn(collection))
                 .filter(Objects::nonNull)
                 .findFirst()
                 .orElse(null);
     }
 
-    /** Whether an error about some document could quote what it may not see. */
-    public boolean hasHiddenValues() {
-        return sights != null
-                && extensions()
-                        .anyMatch(each -> !each.denials().isEmpty()
-                                || each.restricted().stream()
-                                        .anyMatch(grant -> !grant.hide().isEmpty()));
+    /** Whether it is kept from reading anything. */
+    public boolean hasSecrets() {
+        return scopes != null
+                && identities.stream()
+                        .anyMatch(each -> each.rights().denyAndRowRules().hasSecrets());
+    }
+
+    /** Whether an error about this resource could quote what it may not see. */
+    public boolean mayHaveSecretsIn(Resource resource) {
+        return identities.stream()
+                .anyMatch(each -> each.rights().denyAndRowRules().mayHaveSecretsIn(resource));
+    }
+
+    /** A denial that leaves names out of the listings of a database, or of any if that is null; in words, or null. */
+    public @Nullable String ruleOnNames(@Nullable String db) {
+        return extensions()
+                .flatMap(each -> each.denials().stream())
+                .filter(denial -> denial.privilege().actions().contains(Action.LIST_COLLECTIONS)
+                        && denial.privilege().resource().kind() != Resource.Kind.CLUSTER
+                        && (db == null || denial.privilege().resource().reachesDatabase(db)))
+                .map(Object::toString)
+                .findFirst()
+                .orElse(null);
     }
 
     /** What has ended that would have given one of these needs, or the login itself, in words; or null. */
@@ -206,7 +279,7 @@ public final class Caller {
     }
 
     public Stream<Extensions> extensions() {
-        return identities.stream().map(each -> each.rights().guards().extensions());
+        return identities.stream().map(each -> each.rights().denyAndRowRules().extensions());
     }
 
     private boolean isGranted(Action action, Resource resource) {

@@ -5,11 +5,14 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.mongogate.core.auth.Scram;
 import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.Credentials;
+import dev.mongogate.core.model.Extensions;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Restrictions;
 import dev.mongogate.core.model.User;
+import dev.mongogate.core.rows.RowFilter;
+import dev.mongogate.core.rows.RowsReader;
 import java.net.InetAddress;
 import java.time.Instant;
 import java.util.List;
@@ -29,6 +32,9 @@ public final class Identity {
     private final long validUntil;
     private final @Nullable Person person;
 
+    /** Set if it stands for several people, and is only compared. It holds the attributes that they are known to share. */
+    private final @Nullable BsonDocument shared;
+
     public Identity(User user, RoleGraph graph) {
         this(user, graph, Instant.now());
     }
@@ -38,6 +44,16 @@ public final class Identity {
     }
 
     public Identity(User user, @Nullable Person person, RoleGraph graph, Instant now) {
+        this(user, person, graph, now, null);
+    }
+
+    /** Stands for everyone who holds a user's roles and has these attributes, whatever their others are. */
+    public static Identity ofAnyone(User user, BsonDocument shared, RoleGraph graph, Instant now) {
+        return new Identity(user, null, graph, now, shared);
+    }
+
+    private Identity(User user, @Nullable Person person, RoleGraph graph, Instant now, @Nullable BsonDocument shared) {
+        this.shared = shared;
         this.user = user;
         this.person = person;
         this.held = user.rolesAt(now);
@@ -89,13 +105,23 @@ public final class Identity {
         return user.customData() == null ? attributes : attributes.append("customData", user.customData());
     }
 
+    /** A grant's filter, with this user's attributes in it. */
+    public RowFilter rowsOf(Extensions.RestrictedGrant grant) {
+        if (grant.rows().isEmpty()) {
+            return RowFilter.All.EVERYTHING;
+        }
+        return shared == null
+                ? RowsReader.read(grant.rows(), attributes())
+                : RowsReader.forAnyone(grant.rows(), shared);
+    }
+
     /** A role that gave this and has ended, in words; or null. */
     @Nullable
     String lapse(Need need) {
         return ended.entrySet().stream()
                 .filter(role -> role.getValue().index().holds(need.action(), need.resource())
                         || !role.getValue()
-                                .guards()
+                                .denyAndRowRules()
                                 .restrictedGrants(need.action(), need.resource())
                                 .isEmpty())
                 .map(role -> "the role " + role.getKey() + " ended at "
@@ -121,6 +147,12 @@ public final class Identity {
 
     public Rights rights() {
         return rights;
+    }
+
+    /** Whatever address it connects to. */
+    public boolean isBarredFrom(InetAddress client) {
+        return !user.restrictions().mayAdmit(client)
+                || !rights.restrictions().stream().allMatch(each -> each.mayAdmit(client));
     }
 
     public boolean isAdmittedFrom(InetAddress client, InetAddress server) {

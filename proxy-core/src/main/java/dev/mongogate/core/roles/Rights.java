@@ -17,4 +17,4 @@ public record Rights(
         List<Privilege> privileges,
         PrivilegeIndex index,
         List<Restrictions> restrictions,
-        Guards guards) {}
+        DenyAndRowRules denyAndRowRules) {}

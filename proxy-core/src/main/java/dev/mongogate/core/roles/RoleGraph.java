@@ -43,6 +43,7 @@ public final class RoleGraph {
             .executor(Runnable::run)
             .build();
 
+    private final boolean hasStamps;
     private volatile @Nullable Map<String, List<Name>> byNormalName;
 
     public RoleGraph(Map<Name, Role> custom) {
@@ -51,6 +52,9 @@ public final class RoleGraph {
 
     public RoleGraph(Map<Name, Role> custom, BuiltinRoles builtIn) {
         this.builtIn = builtIn;
+        this.hasStamps = custom.values().stream()
+                .flatMap(role -> role.extensions().restricted().stream())
+                .anyMatch(Extensions.RestrictedGrant::stamp);
         this.custom = Collections.unmodifiableMap(new HashMap<>(custom));
     }
 
@@ -65,6 +69,10 @@ public final class RoleGraph {
 
     public Map<Name, Role> custom() {
         return custom;
+    }
+
+    public boolean hasStamps() {
+        return hasStamps;
     }
 
     public BuiltinRoles builtIn() {
@@ -145,7 +153,9 @@ public final class RoleGraph {
             Role role = find(name);
             if (role != null) {
                 privileges.addAll(role.privileges());
-                role.extensions().restricted().forEach(grant -> privileges.add(Guards.harmlessPart(grant.privilege())));
+                role.extensions()
+                        .restricted()
+                        .forEach(grant -> privileges.add(DenyAndRowRules.harmlessPart(grant.privilege())));
                 extensions.add(role.extensions());
                 if (!role.restrictions().isEmpty()) {
                     restrictions.add(role.restrictions());
@@ -160,6 +170,6 @@ public final class RoleGraph {
                 merged,
                 index,
                 List.copyOf(restrictions),
-                joined.equals(Extensions.NONE) ? Guards.NONE : new Guards(joined, index));
+                joined.equals(Extensions.NONE) ? DenyAndRowRules.NONE : new DenyAndRowRules(joined, index));
     }
 }

@@ -8,7 +8,13 @@ import dev.mongogate.core.model.Glob;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonBoolean;
@@ -40,31 +46,44 @@ public final class Visibility {
 
     public boolean seesDatabase(String db) {
         return granted.stream()
-                .anyMatch(grant -> grant.resource().reachesDatabase(db)
-                        && cancelling(grant.actions())
-                                .noneMatch(each -> each.isWholeDatabase() && each.reachesDatabase(db)));
+                .filter(grant -> grant.resource().reachesDatabase(db))
+                .map(Privilege::actions)
+                .distinct()
+                .anyMatch(actions ->
+                        cancelling(actions).noneMatch(each -> each.isWholeDatabase() && each.reachesDatabase(db)));
     }
 
     /** A query on {@code name} that keeps the visible databases. */
     public BsonDocument databaseFilter() {
-        return either(granted.stream()
-                .filter(grant -> grant.resource().kind() != Resource.Kind.CLUSTER)
-                .map(grant -> except(
-                        databases(grant.resource()),
-                        cancelling(grant.actions())
-                                .filter(Resource::isWholeDatabase)
-                                .map(Visibility::databases))));
+        return visible(
+                resource -> resource.kind() != Resource.Kind.CLUSTER, Resource::isWholeDatabase, Visibility::databases);
     }
 
     /** A query on {@code name} that keeps the visible collections of a database. */
     public BsonDocument collectionFilter(String db) {
-        return either(granted.stream()
-                .filter(grant -> grant.resource().reachesDatabase(db))
-                .map(grant -> except(
-                        collections(grant.resource(), db),
-                        cancelling(grant.actions())
-                                .filter(each -> each.reachesDatabase(db))
-                                .map(each -> collections(each, db)))));
+        return visible(
+                resource -> resource.reachesDatabase(db),
+                resource -> resource.reachesDatabase(db),
+                resource -> collections(resource, db));
+    }
+
+    /** Grants of the same actions are cancelled by the same denials, so those are written once for all of them. */
+    private BsonDocument visible(
+            Predicate<Resource> grantCounts, Predicate<Resource> denialCounts, Function<Resource, BsonDocument> names) {
+        Map<ActionSet, List<Resource>> byActions = granted.stream()
+                .filter(grant -> grantCounts.test(grant.resource()))
+                .collect(Collectors.groupingBy(
+                        Privilege::actions,
+                        LinkedHashMap::new,
+                        Collectors.mapping(Privilege::resource, Collectors.toList())));
+        Map<List<Resource>, List<Resource>> byDenials = new LinkedHashMap<>();
+        byActions.forEach((actions, resources) -> byDenials
+                .computeIfAbsent(cancelling(actions).filter(denialCounts).toList(), absent -> new ArrayList<>())
+                .addAll(resources));
+        return either(byDenials.entrySet().stream()
+                .map(each -> except(
+                        either(each.getValue().stream().map(names)),
+                        each.getKey().stream().map(names))));
     }
 
     /** For one who may list all: a query that leaves out the databases whose listing is denied; null if there are none. */
@@ -114,17 +133,22 @@ public final class Visibility {
         };
     }
 
-    /** Plain names are gathered into one list, since there may be thousands. */
+    /** Plain names are gathered into one list, and so are patterns beside the same condition, since there may be thousands. */
     private static BsonDocument either(Stream<BsonDocument> queries) {
         BsonArray names = new BsonArray();
         BsonArray clauses = new BsonArray();
+        Map<BsonValue, BsonArray> patterns = new LinkedHashMap<>();
         queries.distinct().forEach(query -> {
             if (query.get("name") instanceof BsonDocument test && test.get("$in") instanceof BsonArray listed) {
                 names.addAll(listed);
+            } else if (query.get("$and") instanceof BsonArray two
+                    && two.get(1).asDocument().get("name") instanceof BsonRegularExpression pattern) {
+                patterns.computeIfAbsent(two.get(0), absent -> new BsonArray()).add(pattern);
             } else {
                 clauses.add(query);
             }
         });
+        patterns.forEach((condition, all) -> clauses.add(both(condition.asDocument(), name("$in", all))));
         clauses.add(name("$in", names));
         return clauses.size() == 1 ? clauses.get(0).asDocument() : new BsonDocument("$or", clauses);
     }
@@ -136,7 +160,7 @@ public final class Visibility {
 
     private static @Nullable BsonDocument none(Stream<BsonDocument> queries) {
         List<BsonDocument> all = queries.toList();
-        return all.isEmpty() ? null : new BsonDocument("$nor", new BsonArray(all));
+        return all.isEmpty() ? null : new BsonDocument("$nor", new BsonArray(List.of(either(all.stream()))));
     }
 
     private static BsonDocument both(BsonDocument one, BsonDocument other) {

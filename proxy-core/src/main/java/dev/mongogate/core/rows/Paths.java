@@ -12,7 +12,9 @@ public final class Paths {
         /** The field itself, or something in it. */
         INSIDE,
         /** Something that holds the field. */
-        PARENT
+        PARENT,
+        /** A masked field, or something in it. Only {@link Hidden} says so. */
+        MASKED
     }
 
     private Paths() {}
@@ -22,7 +24,11 @@ public final class Paths {
     }
 
     public static Relation relation(String path, String field) {
-        int end = end(split(path), split(field));
+        return relation(split(path), split(field));
+    }
+
+    static Relation relation(String[] path, String[] field) {
+        int end = end(path, field);
         return end >= 0 ? Relation.INSIDE : end == -1 ? Relation.PARENT : Relation.APART;
     }
 

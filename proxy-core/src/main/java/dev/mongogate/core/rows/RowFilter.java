@@ -1,15 +1,19 @@
 package dev.mongogate.core.rows;
 
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
+import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
 import org.bson.BsonNull;
+import org.bson.BsonType;
 import org.bson.BsonValue;
 
 /**
- * Which documents a grant covers. It is kept to what the gate can work out exactly itself, and has no negation, so making
- * one of its conditions true never makes it false.
+ * Which documents a grant covers. It is kept to what the gate can work out exactly itself, and only single conditions
+ * are negated, so making one of its conditions true never makes it false.
  */
 public sealed interface RowFilter {
 
@@ -21,31 +25,37 @@ public sealed interface RowFilter {
         public static final RowFilter NOTHING = new Any(List.of());
     }
 
-    /** The operator is {@code $in}, with any number of values, or a range with one. */
+    /**
+     * The operator is {@code $in} or {@code $nin}, with any number of values; a range, with one; or {@code $exists}, with a boolean.
+     * Until a request's values are put in, a value may be a {@code $context} reference.
+     */
     record Condition(String path, String operator, List<BsonValue> values) implements RowFilter {
+        /** What is found where a document has no such field. */
+        public static final BsonValue ABSENT = new BsonDocument("absent", BsonBoolean.TRUE);
+
         public boolean isEquality() {
-            return !isRange() && values.size() == 1;
+            return operator.equals("$in") && values.size() == 1;
         }
 
         public boolean isRange() {
-            return !operator.equals("$in");
+            return operator.startsWith("$gt") || operator.startsWith("$lt");
         }
 
-        /** Of a document, which must have no array on the way: one with two tenants would belong to both. */
-        public boolean holdsOf(BsonDocument document) {
-            BsonValue value = document;
-            for (String segment : Paths.split(path)) {
-                if (value.isArray()) {
-                    return false;
-                }
-                value = value instanceof BsonDocument holder ? holder.get(segment, BsonNull.VALUE) : BsonNull.VALUE;
+        /** Whether it is sure to hold of what is at its path. Any document or array may stand for another, since none is looked into. */
+        public boolean holdsOf(BsonValue there) {
+            if (operator.equals("$exists")) {
+                return values.get(0).asBoolean().getValue() != ABSENT.equals(there);
             }
-            BsonValue found = value;
-            if (!isRange()) {
-                return values.stream().anyMatch(each -> Scalars.equal(each, found));
+            BsonValue found = ABSENT.equals(there) ? BsonNull.VALUE : there;
+            if (isRange()) {
+                Integer order = Scalars.compare(found, values.get(0));
+                return order != null
+                        && (order == 0 ? operator.endsWith("e") : (order > 0) == operator.startsWith("$gt"));
             }
-            Integer order = Scalars.compare(found, values.get(0));
-            return order != null && (order == 0 ? operator.endsWith("e") : (order > 0) == operator.startsWith("$gt"));
+            boolean among = values.stream().anyMatch(each -> Scalars.equal(each, found));
+            // A server may take a symbol for a string, and undefined for null.
+            boolean doubtful = found.isArray() || found.isSymbol() || found.getBsonType() == BsonType.UNDEFINED;
+            return operator.equals("$in") ? among : !among && !doubtful;
         }
     }
 
@@ -68,6 +78,19 @@ public sealed interface RowFilter {
     /** What must all hold. */
     default List<RowFilter> conjuncts() {
         return this instanceof All all ? all.parts : List.of(this);
+    }
+
+    /** The values that it fixes by equality, but for null, which an absent field has too. */
+    default Map<String, BsonValue> equalities() {
+        Map<String, BsonValue> fixed = new LinkedHashMap<>();
+        for (RowFilter part : conjuncts()) {
+            if (part instanceof Condition condition
+                    && condition.isEquality()
+                    && !condition.values.get(0).isNull()) {
+                fixed.put(condition.path, condition.values.get(0));
+            }
+        }
+        return fixed;
     }
 
     default Stream<Condition> conditions() {

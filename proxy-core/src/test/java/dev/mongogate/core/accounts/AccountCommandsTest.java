@@ -8,10 +8,15 @@ import dev.mongogate.core.Fixtures;
 import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.model.Action;
+import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
+import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.model.User;
 import dev.mongogate.core.policy.Policy;
+import dev.mongogate.core.roles.Caller;
 import java.io.IOException;
 import java.util.List;
 import java.util.UUID;
@@ -27,6 +32,7 @@ class AccountCommandsTest implements AccountCommands.Environment {
                     roles: [{role: fixed, db: shop}]
                     users: [{user: pinned, db: shop, password: pw}, {user: split, db: shop, credentials: store, roles: [fixed]}]
                     """), StoredAccounts.EMPTY);
+    private Caller caller = Fixtures.withRole("root@admin");
     private List<BsonDocument> dump = List.of();
 
     @ParameterizedTest
@@ -68,6 +74,31 @@ class AccountCommandsTest implements AccountCommands.Environment {
                         .code()
                         .number())
                 .isEqualTo(code);
+    }
+
+    @Test
+    void createUserGivesAPolicysUserItsStoredPasswordAndNoRoles() throws IOException {
+        assertThatThrownBy(() -> run("{updateUser: 'split', pwd: 'x'}")).hasMessageContaining("createUser gives it");
+        run("{createUser: 'split', pwd: 'x', roles: ['dbOwner']}");
+        User split = accounts.user(Fixtures.name("split@shop"));
+        assertThat(split.credentials().mechanisms()).isNotEmpty();
+        assertThat(split.roles()).containsExactly(Fixtures.name("fixed@shop"));
+        assertThatThrownBy(() -> run("{createUser: 'split', pwd: 'y', roles: []}"))
+                .hasMessageEndingWith("already exists");
+    }
+
+    @ParameterizedTest(name = "with {0} on {1}: {2}")
+    @CsvSource(textBlock = """
+        CREATE_USER,     shop, false
+        GRANT_ROLE,      hr,   false
+        GRANT_ROLE,      shop, true
+        CHANGE_PASSWORD, shop, true
+        """)
+    void onlyWhoCouldHandOutThePolicysRolesChoosesThatPassword(Action action, String db, boolean allowed) {
+        caller = Fixtures.holding(List.of(new Privilege(Resource.database(db), ActionSet.of(action))));
+        CommandError refusal =
+                catchThrowableOfType(CommandError.class, () -> run("{createUser: 'split', pwd: 'x', roles: []}"));
+        assertThat(refusal == null ? 0 : refusal.code().number()).isEqualTo(allowed ? 0 : 13);
     }
 
     @Test
@@ -121,11 +152,6 @@ class AccountCommandsTest implements AccountCommands.Environment {
     }
 
     @Override
-    public boolean matches(BsonDocument document, BsonDocument filter) {
-        throw new UnsupportedOperationException();
-    }
-
-    @Override
     public List<BsonDocument> readAll(Resource collection) {
         return dump;
     }
@@ -133,6 +159,7 @@ class AccountCommandsTest implements AccountCommands.Environment {
     private void run(String command) throws IOException {
         Change change = AccountCommands.run(
                         new AccountRequest(Command.of("shop", BsonDocument.parse(command)), Deployment.UNKNOWN),
+                        caller,
                         accounts,
                         this)
                 .change();

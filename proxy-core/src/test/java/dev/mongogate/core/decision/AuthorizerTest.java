@@ -192,7 +192,7 @@ class AuthorizerTest {
                     needs: [{resource: collection, actions: [compact]}, {resource: {cluster: true}, actions: [top]}]
                 """).commands();
         Command command = Command.of("shop", BsonDocument.parse("{vacuum: 'a'}"));
-        Decision decision = Authorizer.decide(command, Fixtures.withRole("dbAdmin@shop"), table, Facts.NONE);
+        Decision decision = Authorizer.decide(command, Fixtures.withRole("dbAdmin@shop"), table, Facts.Offline.NONE);
         assertThat(decision.needed()).isEqualTo(Fixtures.needs("compact on shop.a; top on cluster"));
         assertThat(((Decision.Refused) decision).missing()).isEqualTo(Fixtures.needs("top on cluster"));
     }

@@ -3,9 +3,9 @@ package dev.mongogate.core.decision;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.mongogate.core.Fixtures;
+import dev.mongogate.core.command.CommandSpec;
 import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.command.Deployment;
-import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Role;
@@ -49,12 +49,12 @@ class RecordedDecisionsTest {
     void everyCommandOfMongodHasARowWithItsFlags() {
         for (BsonDocument command : Fixtures.recordedLines("commands-4.4.jsonl")) {
             String name = command.getString("name").getValue();
-            Row row = CommandTable.BUILT_IN.rowFor(name);
-            assertThat(row).as(name).isNotSameAs(CommandTable.UNKNOWN);
-            assertThat(row.isAdminOnly(Deployment.UNKNOWN))
+            CommandSpec spec = CommandTable.BUILT_IN.specFor(name);
+            assertThat(spec).as(name).isNotSameAs(CommandTable.UNKNOWN);
+            assertThat(spec.isAdminOnly(Deployment.UNKNOWN))
                     .as(name)
                     .isEqualTo(command.getBoolean("adminOnly").getValue());
-            assertThat(row.needsLogin(Deployment.UNKNOWN))
+            assertThat(spec.needsLogin(Deployment.UNKNOWN))
                     .as(name)
                     .isEqualTo(command.getBoolean("requiresAuth").getValue());
         }

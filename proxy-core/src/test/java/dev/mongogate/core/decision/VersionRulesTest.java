@@ -31,6 +31,9 @@ class VersionRulesTest {
             7.0        | shop  | {applyOps: [{op: 'd', ns: 'a.b', o: {}}], preCondition: [{ns: 'a.c', q: {}}]} | applyOps on cluster; remove on a.b
             7.0        | shop  | {aggregate: 'a', pipeline: [{$group: {$doingMerge: true}}]}        | find on shop.a
             7.0-8.0    | shop  | {aggregate: 'a', pipeline: [{$_internalStreamingGroup: {$doingMerge: false}}]} | find on shop.a; internal on cluster
+            7.0        | shop  | {aggregate: 'a', pipeline: [{$bucket: {output: {$doingMerge: true}}}]} | find on shop.a
+            8.0        | shop  | {aggregate: 'a', pipeline: [{$bucket: {output: {$doingMerge: true}}}]} | find on shop.a; internal on cluster
+            8.3        | shop  | {aggregate: 'a', pipeline: [{$_internalSearchIdLookup: {viewPipeline: [{$group: {$doingMerge: true}}]}}]} | find on shop.a; internal on cluster
             6.0        | shop  | {insert: 'a', encryptionInformation: {crudProcessed: true}}        | insert on shop.a; internal on cluster
             8.0        | admin | {bulkWrite: 1, ops: [{insert: 0}], nsInfo: [{ns: 'a.b', encryptionInformation: {crudProcessed: true}}]} | insert on a.b; internal on cluster
             5.0        | shop  | {grantPrivilegesToRole: 'r', privileges: [{resource: {db: 'shop', system_buckets: ''}, actions: ['find']}]} | grantRole on admin.*

@@ -21,12 +21,12 @@ class ExtensionsReaderTest {
             rows: {}                                        | 6 | an empty filter
             rows:                                           | 6 | must be a mapping
             rows: {a: }                                     | 6 | a value is missing
-            rows:~      a: 1~      b: {$ne: 1}              | 8 | $ne is not allowed
+            rows:~      a: 1~      b: {$mod: 1}             | 8 | $mod is not allowed
             rows:~      $or:~        - a: 1~        - b: {$user: email} | 9 | $user stands alone
             rows: {$nor: [{a: 1}]}                          | 6 | $nor is not allowed
             rows: {$or: []}                                 | 6 | takes a list of filters
             rows: {a: [1, 2]}                               | 6 | use $in
-            rows: {a: {$in: 1}}                             | 6 | $in takes a list
+            rows: {a: {$in: 1}}                             | 6 | $in and $nin take a list
             rows: {a: {b: 1}}                               | 6 | one dotted path
             rows: {a: {$gt: true}}                          | 6 | cannot be compared
             rows: {a: {$gt: 2027-01-01}}                    | 6 | write a date as

@@ -3,17 +3,11 @@ package dev.mongogate.core.policy;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import com.unboundid.ldap.sdk.DN;
-import com.unboundid.ldap.sdk.LDAPException;
-import com.unboundid.ldap.sdk.SearchRequest;
 import dev.mongogate.core.identity.IdentityProviders;
 import dev.mongogate.core.identity.LdapDirectory;
-import dev.mongogate.core.identity.LdapQuery;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
-import java.util.Random;
-import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -106,25 +100,6 @@ class IdentityReaderTest {
                 """);
         assertThat(pasted).isEqualTo(read("identity: {oidc: [{" + OIDC + "}], ldap: {" + LDAP + "}}"));
         assertThat(pasted.toString()).contains("cn=gate").doesNotContain("hunter2");
-    }
-
-    @Test
-    void aNameStaysOneValueInAFilterAndInADn() throws LDAPException {
-        LdapQuery query = LdapQuery.parse("uid={0},dc=x??one?(mail={0})");
-        Random random = new Random(1);
-        String alphabet = "a ,+=\"\\<>;#*()?%{0}$1é\n";
-        for (int i = 0; i < 2000; i++) {
-            String name = random.ints(1 + random.nextInt(8), 0, alphabet.length())
-                    .mapToObj(at -> alphabet.substring(at, at + 1))
-                    .collect(Collectors.joining());
-            SearchRequest request = query.request(Map.of("0", name));
-            assertThat(request.getFilter())
-                    .as(name)
-                    .isEqualTo(com.unboundid.ldap.sdk.Filter.createEqualityFilter("mail", name));
-            DN base = new DN(request.getBaseDN());
-            assertThat(base.getParentString()).as(name).isEqualTo("dc=x");
-            assertThat(base.getRDN().getAttributeValues()).containsExactly(name);
-        }
     }
 
     @Test

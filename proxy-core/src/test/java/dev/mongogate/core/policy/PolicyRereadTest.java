@@ -76,6 +76,7 @@ class PolicyRereadTest {
     }
 
     private Policy reread(String text, Policy earlier) throws IOException {
-        return PolicyReader.reread(Files.writeString(folder.resolve("policy.yaml"), text), Map.of(), earlier);
+        return PolicyReader.reread(
+                Files.writeString(folder.resolve("policy.yaml"), text), Map.of(), earlier, named -> {});
     }
 }

@@ -2,7 +2,7 @@ package dev.mongogate.server.admin;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.mongogate.server.backend.Transport;
+import dev.mongogate.server.transport.Transport;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFutureListener;
@@ -37,19 +37,31 @@ public final class AdminServer implements AutoCloseable {
     private final EventLoopGroup loop = Transport.loops("admin", 1);
     private final Metrics metrics;
     private final Supplier<Readiness> readiness;
+    private final Supplier<List<String>> fatalProblems;
 
     /** The gate is ready while there are no problems. A warning is of what may become one. */
     public record Readiness(List<String> problems, List<String> warnings) {}
 
-    /** Starts listening. */
-    public AdminServer(InetSocketAddress address, Metrics metrics, Supplier<Readiness> readiness) throws IOException {
+    /** Starts listening. {@code /healthz} fails while there are {@code fatalProblems}. */
+    public AdminServer(
+            InetSocketAddress address,
+            Metrics metrics,
+            Supplier<Readiness> readiness,
+            Supplier<List<String>> fatalProblems)
+            throws IOException {
         this.metrics = metrics;
         this.readiness = readiness;
+        this.fatalProblems = fatalProblems;
         Transport.bind(
                 Transport.server(loop).childHandler(new ChannelInitializer<>() {
                     @Override
                     protected void initChannel(Channel channel) {
-                        channel.pipeline().addLast(new HttpServerCodec(), new HttpObjectAggregator(1024), new Routes());
+                        channel.pipeline()
+                                .addLast(
+                                        new OptionalProxyHeader(),
+                                        new HttpServerCodec(),
+                                        new HttpObjectAggregator(1024),
+                                        new Routes());
                         channel.eventLoop().schedule(() -> channel.close(), REQUEST_SECONDS, TimeUnit.SECONDS);
                     }
                 }),
@@ -71,7 +83,10 @@ public final class AdminServer implements AutoCloseable {
                         HttpResponseStatus.OK,
                         metrics.scrape(SCRAPER.matcher(request.headers().get(HttpHeaderNames.ACCEPT, ""))
                                 .find()));
-            case "/healthz" -> text(HttpResponseStatus.OK, "ok\n");
+            case "/healthz" -> {
+                List<String> problems = fatalProblems.get();
+                yield problems.isEmpty() ? text(HttpResponseStatus.OK, "ok\n") : unavailable(problems);
+            }
             case "/readyz" -> {
                 Readiness found = readiness.get();
                 yield found.problems.isEmpty()
@@ -81,10 +96,14 @@ public final class AdminServer implements AutoCloseable {
                                         + found.warnings.stream()
                                                 .map(each -> "warning: " + each + "\n")
                                                 .collect(Collectors.joining()))
-                        : text(HttpResponseStatus.SERVICE_UNAVAILABLE, String.join("\n", found.problems) + "\n");
+                        : unavailable(found.problems);
             }
             default -> text(HttpResponseStatus.NOT_FOUND, "try /metrics, /healthz or /readyz\n");
         };
+    }
+
+    private static FullHttpResponse unavailable(List<String> problems) {
+        return text(HttpResponseStatus.SERVICE_UNAVAILABLE, String.join("\n", problems) + "\n");
     }
 
     private static FullHttpResponse text(HttpResponseStatus status, String body) {

@@ -3,6 +3,7 @@ package dev.mongogate.server.admin;
 import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.core.model.Mechanism;
+import dev.mongogate.core.model.Name;
 import dev.mongogate.core.roles.RoleGraph;
 import dev.mongogate.server.audit.CommandRecord;
 import io.micrometer.core.instrument.Counter;
@@ -94,15 +95,16 @@ public final class Metrics {
                         .forEach(each -> count(Meter.LOGINS, 0, "mechanism", each, "result", result(success)));
                 count(Meter.POLICY_RELOADS, 0, "result", result(success));
             }
+            count(Meter.HIDDEN_FIELDS_CAUGHT, 0);
             total(Meter.PRIVILEGE_CACHE_HITS, RoleGraph::cacheHits);
             total(Meter.PRIVILEGE_CACHE_MISSES, RoleGraph::cacheMisses);
         }
     }
 
-    public void command(String row, CommandRecord.Verdict verdict, long nanos) {
+    public void command(String name, CommandRecord.Verdict verdict, long nanos) {
         if (registry != null) {
-            CommandMeters meters = commands.get(row);
-            meters = meters != null ? meters : commands.computeIfAbsent(row, this::commandMeters);
+            CommandMeters meters = commands.get(name);
+            meters = meters != null ? meters : commands.computeIfAbsent(name, this::commandMeters);
             requireNonNull(meters.verdicts.get(verdict)).increment();
             meters.duration.record(nanos, TimeUnit.NANOSECONDS);
         }
@@ -112,8 +114,17 @@ public final class Metrics {
         count(Meter.LOGINS, 1, "mechanism", mechanism, "result", result(success));
     }
 
+    /** Only a user of the policy can have one. */
+    public void previousPassword(Name user) {
+        count(Meter.PREVIOUS_PASSWORD_LOGINS, 1, "user", user.toString());
+    }
+
     public void policyReload(boolean success) {
         count(Meter.POLICY_RELOADS, 1, "result", result(success));
+    }
+
+    public void hiddenFieldCaught() {
+        count(Meter.HIDDEN_FIELDS_CAUGHT, 1);
     }
 
     public void dropped(Drop reason) {
@@ -177,17 +188,17 @@ public final class Metrics {
         return Counter.builder(meter.id).description(meter.help).tags(tags).register(requireNonNull(registry));
     }
 
-    private CommandMeters commandMeters(String row) {
+    private CommandMeters commandMeters(String name) {
         MeterRegistry meters = requireNonNull(registry);
         Map<CommandRecord.Verdict, Counter> verdicts = new EnumMap<>(CommandRecord.Verdict.class);
         for (CommandRecord.Verdict verdict : CommandRecord.Verdict.values()) {
-            verdicts.put(verdict, counter(Meter.COMMANDS, "command", row, "verdict", label(verdict)));
+            verdicts.put(verdict, counter(Meter.COMMANDS, "command", name, "verdict", label(verdict)));
         }
         return new CommandMeters(
                 verdicts,
                 Timer.builder(Meter.COMMAND_DURATION.id)
                         .description(Meter.COMMAND_DURATION.help)
-                        .tag("command", row)
+                        .tag("command", name)
                         .serviceLevelObjectives(LATENCY_BUCKETS)
                         .register(meters));
     }

@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.SortedMap;
 import java.util.SortedSet;
 import java.util.TreeMap;
 import java.util.TreeSet;
@@ -27,6 +28,9 @@ final class Activity {
 
     /** By {@code appName}, which may be empty. */
     final TreeMap<String, Application> applications = new TreeMap<>();
+
+    /** How many of its commands came from each address. */
+    final SortedMap<String, Long> addresses = new TreeMap<>();
 
     /** What listings lacked that enforcing has narrowed already. */
     final Map<Need, Use> narrowed = new HashMap<>();

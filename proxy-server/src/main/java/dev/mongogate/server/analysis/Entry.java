@@ -1,24 +1,30 @@
 package dev.mongogate.server.analysis;
 
+import dev.mongogate.core.command.CommandSpec;
 import dev.mongogate.core.command.CommandTable;
 import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.command.OnRows;
 import dev.mongogate.core.command.Rewrite;
-import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.roles.DenyAndRowRules;
 import dev.mongogate.server.audit.CommandRecord;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** One record of the access log, as far as its readers need it. Absent text is empty. */
 final class Entry {
+    static final String COMMAND = "authCheck";
+
     private static final String LOGIN_EVENT = "authenticate";
 
     String type = "";
+    String connection = "";
     long millis;
     String address = "";
     List<Name> users = List.of();
@@ -48,6 +54,23 @@ final class Entry {
     long bytesOut;
     boolean failed;
     boolean probe;
+    boolean announced;
+    long heartbeats;
+    long seq;
+    String renamedFrom = "";
+    String renamedTo = "";
+
+    /** Each view that was read, with its sources. */
+    Map<String, List<String>> views = Map.of();
+
+    /** The {@code param} of an {@code accountState} record, as JSON. */
+    String state = "";
+
+    /** Of the gate's own events: what a reader is to be told. */
+    String detail = "";
+
+    /** Of an event that takes several records. */
+    int part = 1;
 
     /** The user or role that a login or an account change is about. */
     String subject = "";
@@ -71,16 +94,16 @@ final class Entry {
     }
 
     boolean isCommand() {
-        return type.equals("authCheck");
+        return type.equals(COMMAND);
     }
 
     /** Whether it is a command that says something of its client, as a heartbeat or what a driver sends on closing does not. */
     boolean isWork() {
-        Row row = CommandTable.BUILT_IN.rowFor(command);
+        CommandSpec spec = CommandTable.BUILT_IN.specFor(command);
         return isCommand()
                 && !askedForNewToken()
                 && (wasLetThrough() || wasDenied())
-                && (!needed.isEmpty() || (row.needsLogin(Deployment.UNKNOWN) && !row.isSentOnClosing()));
+                && (!needed.isEmpty() || (spec.needsLogin(Deployment.UNKNOWN) && !spec.isSentOnClosing()));
     }
 
     /** A driver then logs in and repeats the command, so nothing was refused. A write with no reply was lost. */
@@ -109,10 +132,15 @@ final class Entry {
         if (wouldBeDenied()
                 && needed.isEmpty()
                 && !wouldBeNarrowed
-                && CommandTable.BUILT_IN.rowFor(command).rewrite() == Rewrite.DATABASES) {
+                && CommandTable.BUILT_IN.specFor(command).rewrite() == Rewrite.DATABASES) {
             needed = List.of(new Need(Action.LIST_DATABASES, Resource.CLUSTER));
             forWholeAnswer = needed;
             wouldBeNarrowed = true;
+        }
+        // Earlier releases logged a count as documents, and a listing's entries are none of a collection's.
+        if (CommandTable.BUILT_IN.specFor(command).onRows() == OnRows.COUNT
+                || needed.stream().noneMatch(need -> DenyAndRowRules.isOnDocuments(need.action()))) {
+            documents = 0;
         }
         filtered |= type.equals("auditConfigure");
     }

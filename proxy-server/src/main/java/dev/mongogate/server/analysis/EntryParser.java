@@ -3,6 +3,7 @@ package dev.mongogate.server.analysis;
 import static java.util.Objects.requireNonNull;
 
 import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
 import dev.mongogate.core.model.Action;
@@ -10,7 +11,9 @@ import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.text.Times;
+import dev.mongogate.server.history.AccountHistory;
 import java.io.IOException;
+import java.io.StringWriter;
 import java.time.DateTimeException;
 import java.time.LocalDateTime;
 import java.time.ZoneOffset;
@@ -37,6 +40,9 @@ final class EntryParser {
             json.nextToken();
             EntryParser parser = new EntryParser(json);
             parser.object(parser::field);
+            if (parser.entry.type.equals(AccountHistory.TYPE)) {
+                parser.entry.state = param(text, start, length);
+            }
             parser.entry.complete();
             return json.nextToken() == null && parser.entry.isWhole() ? parser.entry : null;
         } catch (IOException | DateTimeException | NumberFormatException e) {
@@ -52,6 +58,15 @@ final class EntryParser {
         switch (key) {
             case "atype" -> entry.type = text();
             case "ts" -> time();
+            case "uuid" -> {
+                if (json.currentToken() == JsonToken.START_OBJECT) {
+                    object(inner -> entry.connection += text());
+                }
+            }
+            case "seq" -> entry.seq = json.getValueAsLong();
+            case "views" -> views();
+            case "announced" -> entry.announced = json.getValueAsBoolean();
+            case "heartbeats" -> entry.heartbeats = json.getValueAsLong();
             case "remote" -> object(inner -> entry.address = inner.equals("ip") ? text() : entry.address);
             case "users" -> entry.users = names();
             case "roles" -> entry.roles = names();
@@ -84,10 +99,46 @@ final class EntryParser {
             case "ns" -> entry.namespace = text();
             case "user", "role" -> entry.subject = text();
             case "db" -> entry.subjectDb = text();
+            case "version", "mode", "policyHash", "file" ->
+                entry.detail += (entry.detail.isEmpty() ? "" : ", ") + key + " " + text();
+            case "old" -> entry.renamedFrom = text();
+            case "new" -> entry.renamedTo = text();
+            case "part" -> entry.part = json.getValueAsInt();
             case "uncounted" -> entry.uncountedLoss = json.getValueAsBoolean();
             case "lostRecords" -> entry.lostRecords = json.getValueAsLong();
             default -> {}
         }
+    }
+
+    /** Read anew, since a log store may have put the type after it. */
+    private static String param(char[] text, int start, int length) throws IOException {
+        StringWriter param = new StringWriter();
+        try (JsonParser json = JSON.createParser(text, start, length);
+                JsonGenerator copy = JSON.createGenerator(param)) {
+            json.nextToken();
+            new EntryParser(json).object(key -> {
+                if (key.equals("param")) {
+                    copy.copyCurrentStructure(json);
+                }
+            });
+        }
+        return param.toString();
+    }
+
+    private void views() throws IOException {
+        entry.views = new HashMap<>(2);
+        array(unused -> {
+            String[] name = {""};
+            List<String> sources = new ArrayList<>();
+            object(key -> {
+                if (key.equals("ns")) {
+                    name[0] = text();
+                } else if (key.equals("sources")) {
+                    sources.addAll(texts());
+                }
+            });
+            entry.views.put(name[0], sources);
+        });
     }
 
     /** Text or milliseconds, in any of the wrappings of Extended JSON. */

@@ -46,6 +46,9 @@ final class LogFile {
     private final LongConsumer onSkippedLine;
     private char[] buffer = new char[BUFFER_SIZE];
 
+    /** Whether it is a gzip file that ends too soon. */
+    boolean wasCut;
+
     LogFile(Consumer<Entry> onRecord, LongConsumer onSkippedLine) {
         this.onRecord = onRecord;
         this.onSkippedLine = onSkippedLine;
@@ -63,6 +66,7 @@ final class LogFile {
                 lines(in);
             }
         } catch (EOFException cutGzip) {
+            wasCut = true;
             onSkippedLine.accept(1);
         }
     }
@@ -119,6 +123,7 @@ final class LogFile {
             }
             take(number, 0, overlong ? 0 : held);
         } catch (EOFException cutGzip) {
+            wasCut = true;
             onSkippedLine.accept(number);
         }
     }

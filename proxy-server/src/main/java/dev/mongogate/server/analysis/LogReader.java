@@ -1,14 +1,18 @@
 package dev.mongogate.server.analysis;
 
 import dev.mongogate.core.text.InputException;
+import dev.mongogate.server.logfile.LogFiles;
+import dev.mongogate.server.logfile.LogGroups;
 import java.io.FileInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.PrintWriter;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.LongSummaryStatistics;
+import java.util.Map;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 
@@ -21,11 +25,15 @@ public final class LogReader {
     private final Window window;
     private final PrintWriter messages;
     private final boolean showsProgress;
+    private final Map<String, LongSummaryStatistics> numbersByLog = new HashMap<>();
+    private final List<Path> cut = new ArrayList<>();
     private long records;
     private long inWindow;
     private long lost;
     private long uncountedGaps;
     private boolean filtered;
+    private boolean hasEarlier;
+    private boolean needsCommands = true;
     private long skipped;
     private String firstSkipped = "";
 
@@ -36,13 +44,28 @@ public final class LogReader {
 
     /** A folder stands for the access logs in it, and {@code -} for standard input. Warnings and progress go to {@code messages}. */
     public LogReader(List<Path> paths, Window window, PrintWriter messages, boolean showsProgress) {
-        this.sources = paths.stream()
-                .flatMap(path -> path.equals(STANDARD_INPUT) ? Stream.of(path) : expand(path))
-                .distinct()
-                .toList();
+        this.sources = LogFiles.withoutCopies(paths.stream()
+                .flatMap(path -> path.equals(STANDARD_INPUT) ? Stream.of(path) : LogFiles.expand(path).stream())
+                .toList());
         this.window = window;
         this.messages = messages;
         this.showsProgress = showsProgress;
+    }
+
+    /** For its records of the accounts. No filter and no failing disk removes those, so it does not warn of them. */
+    public static LogReader forAccounts(List<Path> paths, PrintWriter messages, boolean showsProgress) {
+        LogReader reader = new LogReader(paths, Window.ALL, messages, showsProgress);
+        reader.needsCommands = false;
+        return reader;
+    }
+
+    /** Once it has been read: whether it has records from before the window. */
+    boolean hasEarlierRecords() {
+        return hasEarlier;
+    }
+
+    Window window() {
+        return window;
     }
 
     public List<Path> files() {
@@ -62,14 +85,23 @@ public final class LogReader {
             found.add("skipped %d line%s cut short or unreadable, the first at %s"
                     .formatted(skipped, skipped == 1 ? "" : "s", firstSkipped));
         }
-        if (lost > 0) {
+        cut.forEach(file ->
+                found.add("the gzip file " + file + " is damaged: it is cut short, and the rest of it is missing"));
+        long missing = numbersByLog.values().stream()
+                .filter(numbers -> numbers.getCount() > 0)
+                .mapToLong(numbers -> Math.max(0, numbers.getMax() - numbers.getMin() + 1 - numbers.getCount()))
+                .sum();
+        if (missing > 0) {
+            found.add(missing + " records are missing from the middle of the log; check it with verify");
+        }
+        if (lost > 0 && needsCommands) {
             found.add("the log notes " + lost + " records that could not be written");
         }
         if (uncountedGaps > 0) {
             found.add("the gate did not end cleanly %d time%s, and may have lost its last records"
                     .formatted(uncountedGaps, uncountedGaps == 1 ? "" : "s"));
         }
-        if (filtered) {
+        if (filtered && needsCommands) {
             found.add(
                     "the log was filtered (--audit-filter or --audit denied), so it lacks allowed commands, which a policy learned from it would refuse");
         }
@@ -79,30 +111,46 @@ public final class LogReader {
     void read(Consumer<Entry> consumer) {
         long total = files().stream().mapToLong(file -> file.toFile().length()).sum();
         long done = 0;
+        WriteIntents intents = new WriteIntents();
+        Map<Path, String> logOf = new HashMap<>();
+        LogGroups.of(files()).forEach((log, files) -> files.forEach(file -> logOf.put(file, log)));
         for (Path source : sources) {
             long before = done;
             boolean piped = source.equals(STANDARD_INPUT);
             Path name = piped ? Path.of("standard input") : source;
-            try (InputStream raw = piped ? System.in : new FileInputStream(source.toFile())) {
-                new LogFile(
-                                entry -> {
-                                    take(entry, consumer);
-                                    if (++records % PROGRESS_EVERY == 0 && showsProgress) {
-                                        messages.printf(
-                                                "\rReading: %,d records%s", records, percent(raw, before, total));
-                                    }
-                                },
-                                line -> firstSkipped = skipped++ == 0 ? name + ":" + line : firstSkipped)
-                        .read(name, raw);
+            try (InputStream raw = piped
+                    ? System.in
+                    : new FileInputStream(LogFiles.current(source).toFile())) {
+                LongSummaryStatistics numbers = numbersByLog.computeIfAbsent(
+                        logOf.getOrDefault(source, ""), absent -> new LongSummaryStatistics());
+                LogFile file = new LogFile(
+                        entry -> {
+                            if (entry.seq > 0) {
+                                numbers.accept(entry.seq);
+                            }
+                            if (intents.take(entry)) {
+                                take(entry, consumer);
+                            }
+                            if (++records % PROGRESS_EVERY == 0 && showsProgress) {
+                                messages.printf("\rReading: %,d records%s", records, percent(raw, before, total));
+                            }
+                        },
+                        line -> firstSkipped = skipped++ == 0 ? name + ":" + line : firstSkipped);
+                file.read(name, raw);
+                if (file.wasCut) {
+                    cut.add(name);
+                }
             } catch (IOException e) {
-                throw InputException.unreadable(name, e);
+                throw LogFiles.unreadable(name, e);
             }
             done += source.toFile().length();
         }
+        intents.finish(entry -> take(entry, consumer));
         finish();
     }
 
     private void take(Entry entry, Consumer<Entry> consumer) {
+        hasEarlier |= entry.millis < window.sinceMillis;
         if (entry.millis >= window.sinceMillis && entry.millis < window.untilMillis) {
             inWindow++;
             lost += entry.lostRecords;
@@ -132,28 +180,6 @@ public final class LogReader {
                     : "";
         } catch (IOException pipe) {
             return "";
-        }
-    }
-
-    private static Stream<Path> expand(Path path) {
-        try {
-            if (!Files.isDirectory(path)) {
-                Files.size(path);
-                return Stream.of(path.normalize());
-            }
-            try (Stream<Path> inside = Files.list(path)) {
-                List<Path> logs = inside.filter(
-                                file -> String.valueOf(file.getFileName()).contains(".jsonl"))
-                        .map(Path::normalize)
-                        .sorted()
-                        .toList();
-                if (logs.isEmpty()) {
-                    throw InputException.unreadable(path, "this folder has no .jsonl files");
-                }
-                return logs.stream();
-            }
-        } catch (IOException e) {
-            throw InputException.unreadable(path, e);
         }
     }
 }

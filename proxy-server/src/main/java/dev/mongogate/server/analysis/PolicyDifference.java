@@ -6,6 +6,7 @@ import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
+import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Network;
@@ -14,12 +15,13 @@ import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.roles.BuiltinRoles;
 import dev.mongogate.core.roles.Caller;
-import dev.mongogate.core.roles.Guards;
+import dev.mongogate.core.roles.DenyAndRowRules;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.core.roles.PrivilegeIndex;
 import dev.mongogate.core.roles.Visibility;
 import java.io.PrintWriter;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -28,35 +30,82 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
+import org.bson.BsonArray;
+import org.bson.BsonBoolean;
+import org.bson.BsonDocument;
+import org.bson.BsonInt64;
+import org.bson.BsonString;
 import org.jspecify.annotations.Nullable;
 
 /** Compares logged usage with a policy: what it would refuse or narrow, and which of its grants nothing used. */
 public final class PolicyDifference {
     private final Accounts accounts;
-    private final List<String> refusals = new ArrayList<>();
-    private final List<String> narrowings = new ArrayList<>();
+    private final List<Line> refusals = new ArrayList<>();
+    private final List<Line> narrowings = new ArrayList<>();
     private final List<String> otherErrors = new ArrayList<>();
     private final Map<Name, Set<Need>> usedByHolders = new HashMap<>();
     private final Set<Name> activeUsers = new HashSet<>();
 
-    private PolicyDifference(Accounts accounts) {
-        this.accounts = accounts;
+    private final boolean lacksIdentity;
+
+    /** @param need null if it is about all that a client did, or about no privilege */
+    private record Line(Usage.Who who, @Nullable Need need, long count, Collection<String> commands, String text) {
+        Line and(String more) {
+            return new Line(who, need, count, commands, text + more);
+        }
+
+        BsonDocument toBson() {
+            BsonDocument entry = new BsonDocument("who", new BsonString(who.toString()));
+            if (need != null) {
+                entry.append("action", new BsonString(need.action().toString()))
+                        .append("resource", need.resource().toBson());
+            }
+            return entry.append("count", new BsonInt64(count))
+                    .append("commands", Documents.strings(commands))
+                    .append("text", new BsonString(text));
+        }
+
+        @Override
+        public String toString() {
+            return text;
+        }
     }
 
-    public static void write(Usage usage, Accounts accounts, PrintWriter out) {
-        PolicyDifference difference = new PolicyDifference(accounts);
-        usage.clients().forEach(difference::judge);
-        section(out, "Would be refused:", difference.refusals);
-        section(out, "\nWould be narrowed:", difference.narrowings);
-        if (!difference.otherErrors.isEmpty()) {
-            section(
-                    out,
-                    "\nNever succeeded, and would get code 13 in place of the backend's answer:",
-                    difference.otherErrors);
+    public PolicyDifference(Usage usage, Accounts accounts) {
+        this.accounts = accounts;
+        this.lacksIdentity = accounts.policy().identity().isEmpty()
+                && usage.clients().keySet().stream().anyMatch(who -> who.groups() != null);
+        usage.clients().forEach(this::judge);
+    }
+
+    public boolean refusesAny() {
+        return !refusals.isEmpty();
+    }
+
+    public void writeRefusals(PrintWriter out) {
+        section(out, "Would be refused:", refusals);
+    }
+
+    public BsonArray refusalsAsBson() {
+        return Documents.array(refusals, Line::toBson);
+    }
+
+    public BsonDocument toBson() {
+        return new BsonDocument("refused", refusalsAsBson())
+                .append("narrowed", Documents.array(narrowings, Line::toBson))
+                .append("neverSucceeded", Documents.strings(otherErrors))
+                .append("unused", Documents.strings(unused()))
+                .append("needsIdentity", BsonBoolean.valueOf(lacksIdentity));
+    }
+
+    public void write(PrintWriter out) {
+        writeRefusals(out);
+        section(out, "\nWould be narrowed:", narrowings);
+        if (!otherErrors.isEmpty()) {
+            section(out, "\nNever succeeded, and would get code 13 in place of the backend's answer:", otherErrors);
         }
-        section(out, "\nNever used:", difference.unused());
-        if (accounts.policy().identity().isEmpty()
-                && usage.clients().keySet().stream().anyMatch(who -> who.groups() != null)) {
+        section(out, "\nNever used:", unused());
+        if (lacksIdentity) {
             out.println(
                     "\nPeople who signed on were judged by their groups. The policy needs an identity section to let them log in.");
         }
@@ -65,8 +114,18 @@ public final class PolicyDifference {
     private void judge(Usage.Who who, Activity client) {
         Identity identity = identity(who);
         if (identity == null && client.commands > 0) {
-            refusals.add(Yaml.shown(who) + ": everything (" + client.commands + " commands); "
-                    + (who.user() == null ? "it does not log in and is not trusted" : "there is no such user"));
+            String why = who.user() == null
+                    ? "it does not log in and is not trusted"
+                    : Yaml.shown(Objects.requireNonNullElse(accounts.lapse(who.user()), "there is no such user"));
+            refusals.add(new Line(
+                    who,
+                    null,
+                    client.commands,
+                    List.of(),
+                    Yaml.shown(who) + ": everything (" + client.commands + " commands); " + why));
+        }
+        if (identity != null) {
+            judgeAddresses(who, identity, client);
         }
         Caller caller = identity == null ? Caller.NOBODY : Caller.of(identity);
         activeUsers.addAll(caller.users());
@@ -77,15 +136,16 @@ public final class PolicyDifference {
             if (caller.holdsInPart(need.action(), need.resource())) {
                 used.add(need);
                 Optional.ofNullable(caller.restriction(need.action(), need.resource()))
-                        .filter(sight -> Guards.isOnDocuments(need.action()))
-                        .ifPresent(sight -> narrowings.add(line(who, need, use) + "; "
-                                + (who.groups() == null ? Yaml.shown(sight) : "held to some rows or fields")));
+                        .filter(scope -> DenyAndRowRules.isOnDocuments(need.action()))
+                        .ifPresent(scope -> narrowings.add(line(who, need, use)
+                                .and("; "
+                                        + (who.groups() == null ? Yaml.shown(scope) : "held to some rows or fields"))));
             } else {
                 (use.essential || !seesSome(caller, need) ? refusals : narrowings)
                         .add(line(who, need, use)
-                                + Optional.ofNullable(caller.obstacle(need.action(), need.resource()))
+                                .and(Optional.ofNullable(caller.obstacle(need.action(), need.resource()))
                                         .map(rule -> "; " + Yaml.shown(rule))
-                                        .orElse(""));
+                                        .orElse("")));
             }
         }
         client.narrowed.keySet().stream()
@@ -104,14 +164,29 @@ public final class PolicyDifference {
                         .addAll(used));
     }
 
+    private void judgeAddresses(Usage.Who who, Identity identity, Activity client) {
+        client.addresses.forEach((address, commands) -> {
+            if (identity.isBarredFrom(Network.parse(address).address())) {
+                String text = Yaml.shown(who) + ": everything from " + address + " (" + commands
+                        + " commands); authenticationRestrictions do not admit that address";
+                refusals.add(new Line(who, null, commands, List.of(), text));
+            }
+        });
+    }
+
     /** Whether a listing that lacks this need is answered at all. */
     private static boolean seesSome(Caller caller, Need need) {
         String db = need.resource().onlyDatabase();
         return db == null ? caller.isLoggedIn() : new Visibility(caller).seesDatabase(db);
     }
 
-    private static String line(Usage.Who who, Object what, Activity.Use use) {
-        return Yaml.shown(who) + ": " + Yaml.shown(what) + " (" + use.count + " times, by " + use.commandList() + ")";
+    private static Line line(Usage.Who who, Object what, Activity.Use use) {
+        return new Line(
+                who,
+                what instanceof Need need ? need : null,
+                use.count,
+                use.commands,
+                Yaml.shown(who) + ": " + Yaml.shown(what) + " (" + use.count + " times, by " + use.commandList() + ")");
     }
 
     private @Nullable Identity identity(Usage.Who who) {
@@ -174,7 +249,7 @@ public final class PolicyDifference {
                 wholly ? ActionSet.NONE : privilege.actions().without(ActionSet.of(exercised.toArray(Action[]::new))));
     }
 
-    private static void section(PrintWriter out, String title, List<String> lines) {
+    private static void section(PrintWriter out, String title, List<?> lines) {
         out.println(title);
         (lines.isEmpty() ? List.of("nothing") : lines).forEach(line -> out.println("  " + line));
     }

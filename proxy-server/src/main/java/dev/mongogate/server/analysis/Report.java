@@ -33,23 +33,37 @@ public final class Report {
     private static final DateTimeFormatter TIME =
             DateTimeFormatter.ofPattern("uuuu-MM-dd HH:mm:ss", Locale.ROOT).withZone(ZoneOffset.UTC);
 
-    private final Summary summary = new Summary();
+    private final Summary summary;
     private final LogReader log;
+    private final CollectionFilter filter;
 
-    private Report(LogReader log) {
+    private Report(LogReader log, CollectionFilter filter) {
+        this.summary = new Summary(filter);
+        this.filter = filter;
         this.log = log;
         log.read(summary::add);
     }
 
-    public static String render(LogReader log) {
-        return new Report(log).page().markup();
+    public static String render(LogReader log, CollectionFilter filter) {
+        return new Report(log, filter).page().markup();
     }
 
     private Html page() {
         String script = resource("report.js");
         String scriptHash = Base64.getEncoder().encodeToString(Scram.digest("SHA-256", script.getBytes(UTF_8)));
-        Html sections = Html.join(Stream.of(
-                applications(), people(), chart(), refusals(), touches(), failedLogins(), accountChanges(), slowest()));
+        Html sections = Html.join(
+                filter.target() == null
+                        ? Stream.of(
+                                applications(),
+                                people(),
+                                chart(),
+                                refusals(),
+                                touches(),
+                                failedLogins(),
+                                accountChanges(),
+                                gateEvents(),
+                                slowest())
+                        : Stream.of(touches(), people(), chart(), refusals(), accountChanges(), gateEvents()));
         return Html.of(
                 resource("report.html"),
                 scriptHash,
@@ -63,7 +77,12 @@ public final class Report {
     private String period() {
         String span =
                 summary.last == 0 ? "The log is empty." : time(summary.first) + " to " + time(summary.last) + " UTC.";
-        return span
+        long since = log.window().sinceMillis();
+        return (filter.target() == null ? "" : "Only what touched " + filter.target() + ". ")
+                + span
+                + (summary.last != 0 && since != Long.MIN_VALUE && !log.hasEarlierRecords()
+                        ? " Note: the log does not reach back to " + time(since) + "."
+                        : "")
                 + log.shortcomings().stream()
                         .map(each -> " Note: " + each + ".")
                         .collect(Collectors.joining());
@@ -118,13 +137,14 @@ public final class Report {
     }
 
     private Html tiles() {
-        return Html.join(Stream.of(
+        Stream<Html> tiles = Stream.of(
                 tile("commands", summary.commands, ""),
                 tile("refused", summary.denied, "bad"),
                 tile("would be refused", summary.wouldBeDenied, "bad"),
                 tile("logins", summary.logins, ""),
                 tile("failed logins", summary.failedLogins.total(), "bad"),
-                tile("account changes", summary.accountChanges.total(), "")));
+                tile("account changes", summary.accountChanges.total(), ""));
+        return Html.join(filter.target() == null ? tiles : tiles.limit(3));
     }
 
     private static Html tile(String label, long value, String style) {
@@ -178,15 +198,16 @@ public final class Report {
     private Html touches() {
         return tally(
                 "Who touched what",
-                List.of("Who", "Application", "Resource", "How", "#Commands", "#Documents", "Last"),
+                List.of("Who", "Application", "Resource", "How", "#Commands", "#Documents", "First", "Last"),
                 summary.touches,
                 (touch, count) -> List.of(
                         touch.who(),
                         touch.appName(),
                         code(touch.resource()),
-                        count.actions,
+                        count.actions + (touch.way().isEmpty() ? "" : ", " + touch.way()),
                         number(count.times),
                         number(count.documents),
+                        time(count.first),
                         time(count.last)));
     }
 
@@ -231,6 +252,21 @@ public final class Report {
                         change.who(), code(change.type()), change.account(), number(count.times), time(count.last)));
     }
 
+    private Html gateEvents() {
+        return summary.gateEvents.total() == 0
+                ? new Html("")
+                : tally(
+                        "The gate's own events",
+                        List.of("Event", "Details", "#Times", "First", "Last"),
+                        summary.gateEvents,
+                        (event, count) -> List.of(
+                                code(event.type()),
+                                event.detail(),
+                                number(count.times),
+                                time(count.first),
+                                time(count.last)));
+    }
+
     private Html slowest() {
         List<List<Object>> rows = summary.slowest.stream()
                 .sorted(Comparator.comparingLong((Entry entry) -> -entry.durationMicros)
@@ -272,8 +308,8 @@ public final class Report {
         if (rows.isEmpty()) {
             return Html.of("<p class=\"none\">None.</p>");
         }
-        IntFunction<String> style =
-                i -> columns.get(i).startsWith("#") ? "number" : columns.get(i).matches("Last|When") ? "time" : "text";
+        IntFunction<String> style = i ->
+                columns.get(i).startsWith("#") ? "number" : columns.get(i).matches("First|Last|When") ? "time" : "text";
         Html head = Html.join(IntStream.range(0, columns.size())
                 .mapToObj(i -> Html.of(
                         "<th class=\"%s\">%s</th>",

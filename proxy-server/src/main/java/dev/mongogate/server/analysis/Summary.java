@@ -2,25 +2,36 @@ package dev.mongogate.server.analysis;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.mongogate.core.command.AuditEvent;
 import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.server.audit.AuditLog;
 import java.util.Comparator;
 import java.util.List;
 import java.util.PriorityQueue;
 import java.util.Set;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /** What the report says, gathered in one pass and in bounded memory. */
 final class Summary {
     private static final int SLOWEST = 25;
-    private static final Set<String> NO_CHANGE =
-            Set.of("authCheck", "authenticate", "logout", "auditGap", "auditConfigure");
+    private static final Set<String> NO_CHANGE = Stream.concat(
+                    Stream.concat(Stream.of("authCheck", "authenticate", "logout"), AuditLog.OWN_TYPES.stream()),
+                    AuditEvent.types().stream())
+            .collect(Collectors.toUnmodifiableSet());
 
-    record Touch(String who, String appName, Resource resource) {}
+    private static final Set<String> SHOWN_EVENTS =
+            Set.of("startup", "shutdown", "policyChange", "modeChange", "auditRetention", "auditGap");
+
+    /** The way is empty if the command named the resource. */
+    record Touch(String who, String appName, Resource resource, String way) {}
+
+    record GateEvent(String type, String detail) {}
 
     record Refusal(String who, String appName, String command, String outcome, List<Need> missing, String reason) {}
 
@@ -36,6 +47,7 @@ final class Summary {
     final Tally<Refusal> refusals = new Tally<>();
     final Tally<FailedLogin> failedLogins = new Tally<>();
     final Tally<AccountChange> accountChanges = new Tally<>();
+    final Tally<GateEvent> gateEvents = new Tally<>();
     final Timeline timeline = new Timeline();
     final PriorityQueue<Entry> slowest = new PriorityQueue<>(Comparator.comparingLong(entry -> entry.durationMicros));
     long commands;
@@ -44,6 +56,12 @@ final class Summary {
     long logins;
     long first = Long.MAX_VALUE;
     long last;
+
+    private final CollectionFilter filter;
+
+    Summary(CollectionFilter filter) {
+        this.filter = filter;
+    }
 
     static String who(Entry entry) {
         if (entry.users.isEmpty()) {
@@ -58,6 +76,15 @@ final class Summary {
     void add(Entry entry) {
         first = Math.min(first, entry.millis);
         last = Math.max(last, entry.millis);
+        if (SHOWN_EVENTS.contains(entry.type) && entry.part == 1) {
+            gateEvents.add(new GateEvent(entry.type, entry.detail), entry);
+        }
+        // A change of accounts may bear on any collection, and a login bears on none.
+        if (filter.target() != null
+                && (entry.isLogin()
+                        || (entry.isCommand() && filter.accesses(entry).isEmpty()))) {
+            return;
+        }
         Name person = entry.person();
         if (person != null && (entry.isWork() || (entry.isLogin() && entry.result == 0))) {
             people.add(new Member(person.toString(), requireNonNull(entry.groups)), entry);
@@ -68,6 +95,8 @@ final class Summary {
             logins++;
         } else if (entry.isLogin()) {
             failedLogins.add(new FailedLogin(entry.subject + "@" + entry.subjectDb, entry.address), entry);
+        } else if (!entry.renamedFrom.isEmpty()) {
+            touch(entry, who(entry));
         } else if (!NO_CHANGE.contains(entry.type)) {
             String account = entry.namespace.isEmpty() ? entry.subject + "@" + entry.subjectDb : entry.namespace;
             accountChanges.add(new AccountChange(who(entry), entry.type, account), entry);
@@ -80,7 +109,7 @@ final class Summary {
         }
         String who = who(entry);
         boolean refused = entry.wasDenied() || entry.wouldBeDenied();
-        commands++;
+        commands += Math.max(1, entry.heartbeats);
         denied += entry.wasDenied() ? 1 : 0;
         wouldBeDenied += entry.wouldBeDenied() ? 1 : 0;
         timeline.add(entry.millis, refused);
@@ -140,16 +169,19 @@ final class Summary {
     }
 
     private void touch(Entry entry, String who) {
-        Resource previous = null;
+        Touch previous = null;
         Tally.Count count = null;
-        for (Need need : entry.needed) {
-            if (count == null || !need.resource().equals(previous)) {
-                count = touches.add(new Touch(who, entry.appName, bounded(need).resource()), entry);
+        for (CollectionFilter.Access access : filter.accesses(entry)) {
+            Resource resource =
+                    bounded(new Need(access.action(), access.resource())).resource();
+            Touch touch = new Touch(who, entry.appName, resource, CommandError.excerpt(access.way()));
+            if (count == null || !touch.equals(previous)) {
+                count = touches.add(touch, entry);
             }
-            previous = need.resource();
-            count.actions = count.actions.contains(need.action())
+            previous = touch;
+            count.actions = count.actions.contains(access.action())
                     ? count.actions
-                    : count.actions.union(ActionSet.of(need.action()));
+                    : count.actions.union(ActionSet.of(access.action()));
         }
     }
 

@@ -17,6 +17,7 @@ final class Tally<K> {
     static final class Count {
         long times;
         long documents;
+        long first = Long.MAX_VALUE;
         long last;
 
         ActionSet actions = ActionSet.NONE;
@@ -34,6 +35,7 @@ final class Tally<K> {
         Count count = rows.computeIfAbsent(key, added -> new Count());
         count.times++;
         count.documents += entry.documents;
+        count.first = Math.min(count.first, entry.millis);
         count.last = Math.max(count.last, entry.millis);
         total++;
         return count;

@@ -106,9 +106,11 @@ public final class Usage {
                     .add(List.of(entry.command), 1, false);
         }
         if (excluded == null) {
-            client(entry, null).count(entry);
+            Activity client = client(entry, null);
+            client.count(entry);
+            address(entry).ifPresent(address -> client.addresses.merge(address, 1L, Long::sum));
             if (entry.isNarrowedByRequest()) {
-                client(entry, null).narrowedByRequest.add(List.of(entry.command), 1, false);
+                client.narrowedByRequest.add(List.of(entry.command), 1, false);
             }
         }
     }

@@ -5,14 +5,15 @@ import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.AccountRequest;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.Routing;
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.cursors.HeldCursors;
 import dev.mongogate.server.login.Authenticator;
 import dev.mongogate.server.login.Login;
-import dev.mongogate.server.route.Members;
+import dev.mongogate.server.pool.Members;
 import io.netty.util.NetUtil;
 import java.security.SecureRandom;
 import java.util.UUID;
@@ -25,37 +26,40 @@ import org.bson.BsonNull;
 import org.bson.BsonString;
 import org.jspecify.annotations.Nullable;
 
-/** Hands an allowed command to what its row says answers it. */
+/** Hands an allowed command to what its spec says answers it. */
 public record Answers(
         AccountService accounts,
         Hello hello,
-        Strangers strangers,
+        PreAuthReplies preAuth,
         CursorCommands cursors,
         HeldCursors heldCursors,
         StoreCollections store,
         ServerState server,
+        ClientCommands clients,
         Runnable reopenLog,
         BooleanSupplier requiresApiVersion) {
     private static final CompletableFuture<Reply> FORWARD = CompletableFuture.completedFuture(Reply.FORWARD);
     private static final SecureRandom RANDOM = new SecureRandom();
 
-    public CompletableFuture<Reply> answer(Cleared cleared, boolean legacy, Asking client) {
-        boolean onStore = store.serves(cleared);
-        if (!onStore && !isOwn(cleared, client)) {
-            return cleared.row().routing() == Routing.LAST_WRITE
-                    ? LastWrite.answer(cleared, client.members())
-                    : FORWARD;
+    public CompletableFuture<Reply> answer(JudgedCommand judged, boolean legacy, ClientContext client) {
+        boolean onStore = store.serves(judged);
+        if (!onStore && !isOwn(judged, client)) {
+            if (judged.enforcement().keepsFromBackend(judged.caller())) {
+                throw ErrorCode.COMMAND_NOT_SUPPORTED.error("mongogate cannot answer "
+                        + judged.spec().name() + " itself, and forwards nothing before a login");
+            }
+            return judged.spec().routing() == Routing.LAST_WRITE ? LastWrite.answer(judged, client.members()) : FORWARD;
         }
-        CommandOptions.check(cleared.command(), cleared.row(), cleared.deployment(), requiresApiVersion.getAsBoolean());
+        CommandOptions.check(judged.command(), judged.spec(), judged.deployment(), requiresApiVersion.getAsBoolean());
         return onStore
-                ? store.answer(cleared, legacy, client.members(), client.login().audit())
-                : byRow(cleared, legacy, client);
+                ? store.answer(judged, legacy, client.members(), client.login().audit())
+                : bySpec(judged, legacy, client);
     }
 
     /** Some rows are answered only in some cases. */
-    private boolean isOwn(Cleared cleared, Asking client) {
-        Command command = cleared.command();
-        return switch (cleared.row().answer()) {
+    private boolean isOwn(JudgedCommand judged, ClientContext client) {
+        Command command = judged.command();
+        return switch (judged.spec().answer()) {
             case FORWARD -> false;
             case ACCOUNTS,
                     HELLO,
@@ -68,34 +72,37 @@ public record Answers(
                     CLIENT_ADDRESS,
                     NONCE,
                     SERVER_STATUS,
+                    CLIENTS,
+                    DISCONNECT,
                     REOPEN_LOG -> true;
-            case PING_FOR_STRANGERS, CACHED_FOR_STRANGERS -> isStranger(cleared);
+            case PING_BEFORE_LOGIN, CACHED_BEFORE_LOGIN, PREVIOUS_ERROR -> isUnauthenticated(judged);
             case LAST_ERROR ->
-                !cleared.deployment().allFrom(Release.V6_0) && (client.lastRefusal() != null || isStranger(cleared));
-            case NEW_SESSION -> cleared.caller().single() != null;
-            case KILL_CURSORS -> cursors.takes(cleared, CursorCommands.Kind.KILL);
-            case RELEASE_MEMORY -> cursors.takes(cleared, CursorCommands.Kind.RELEASE);
-            case HELD_CURSOR -> cleared.allowed() && heldCursors.holds(command.first());
-            case OPERATIONS -> !cleared.dryRun();
+                isUnauthenticated(judged)
+                        || (client.lastRefusal() != null && !judged.deployment().allFrom(Release.V6_0));
+            case NEW_SESSION -> judged.caller().single() != null;
+            case KILL_CURSORS -> cursors.takes(judged, CursorCommands.Kind.KILL);
+            case RELEASE_MEMORY -> cursors.takes(judged, CursorCommands.Kind.RELEASE);
+            case HELD_CURSOR -> judged.allowed() && heldCursors.holds(command.first());
+            case OPERATIONS -> judged.enforcement().narrowsReplies();
             case STARTUP_WARNINGS ->
-                !cleared.dryRun()
+                judged.enforcement().narrowsReplies()
                         && command.first().type() == Field.STRING
                         && command.first().string().equals("startupWarnings");
         };
     }
 
-    private CompletableFuture<Reply> byRow(Cleared cleared, boolean legacy, Asking client) {
-        Command command = cleared.command();
+    private CompletableFuture<Reply> bySpec(JudgedCommand judged, boolean legacy, ClientContext client) {
+        Command command = judged.command();
         Members members = client.members();
         Login login = client.login();
         Authenticator logins = client.authenticator();
-        return switch (cleared.row().answer()) {
+        return switch (judged.spec().answer()) {
             case FORWARD -> FORWARD;
             case ACCOUNTS ->
                 later(accounts.run(
-                        new AccountRequest(command, cleared.deployment()),
-                        cleared.caller(),
-                        cleared.needed(),
+                        new AccountRequest(command, judged.deployment()),
+                        judged.caller(),
+                        judged.needed(),
                         login.audit()));
             case HELLO -> hello.answer(command.toDocument(), "isWritablePrimary", client);
             case IS_MASTER -> hello.answer(command.toDocument(), "ismaster", client);
@@ -106,26 +113,34 @@ public record Answers(
                 login.logOut(command.db());
                 yield now(new BsonDocument());
             }
-            case CONNECTION_STATUS -> now(connectionStatus(cleared, login.connectionId()));
+            case CONNECTION_STATUS -> now(connectionStatus(judged, login.connectionId()));
             case CLIENT_ADDRESS ->
                 now(new BsonDocument(
                         "you",
                         new BsonString(
                                 NetUtil.toSocketAddressString(client.peer().remote()))));
             case NONCE -> now(new BsonDocument("nonce", new BsonString(Long.toHexString(RANDOM.nextLong()))));
-            case PING_FOR_STRANGERS -> now(strangers.ping(members.pinned()));
-            case CACHED_FOR_STRANGERS ->
-                later(strangers.cache().reply(members.pinned(), cleared.row().name()));
-            case LAST_ERROR -> now(lastError(client.info().number(), client.lastRefusal()));
-            case NEW_SESSION -> later(server.startSession(cleared.caller(), members));
-            case KILL_CURSORS -> later(cursors.answer(cleared, CursorCommands.Kind.KILL, legacy, members));
-            case RELEASE_MEMORY -> later(cursors.answer(cleared, CursorCommands.Kind.RELEASE, legacy, members));
+            case PING_BEFORE_LOGIN -> now(preAuth.ping(members.pinned()));
+            case CACHED_BEFORE_LOGIN ->
+                later(preAuth.cache().reply(members.pinned(), judged.spec().name()));
+            // From 6.0 a server answers only that the command is gone.
+            case LAST_ERROR ->
+                judged.deployment().allFrom(Release.V6_0)
+                        ? later(preAuth.cache()
+                                .reply(members.pinned(), judged.spec().name()))
+                        : now(lastError(client.info().number(), client.lastRefusal()));
+            case PREVIOUS_ERROR -> now(BsonDocument.parse("{err: null, n: 0, nPrev: -1}"));
+            case NEW_SESSION -> later(server.startSession(judged.caller(), members));
+            case KILL_CURSORS -> later(cursors.answer(judged, CursorCommands.Kind.KILL, legacy, members));
+            case RELEASE_MEMORY -> later(cursors.answer(judged, CursorCommands.Kind.RELEASE, legacy, members));
             case HELD_CURSOR -> now(heldCursors.more(command));
-            case OPERATIONS -> later(server.operations(cleared, members));
+            case OPERATIONS -> later(server.operations(judged, members));
             case SERVER_STATUS ->
                 later(server.status(
-                        cleared, members, client.peer(), client.info().appName()));
+                        judged, members, client.peer(), client.info().appName()));
             case STARTUP_WARNINGS -> later(server.startupWarnings(command, members));
+            case CLIENTS -> later(clients.list(login.audit()));
+            case DISCONNECT -> clients.disconnect(command, client);
             case REOPEN_LOG -> {
                 reopenLog.run();
                 yield FORWARD;
@@ -133,14 +148,14 @@ public record Answers(
         };
     }
 
-    private static boolean isStranger(Cleared cleared) {
-        return !cleared.caller().isLoggedIn() && !cleared.dryRun();
+    private static boolean isUnauthenticated(JudgedCommand judged) {
+        return judged.enforcement().awaitsLogin(judged.caller());
     }
 
-    private static BsonDocument connectionStatus(Cleared cleared, UUID connection) {
+    private static BsonDocument connectionStatus(JudgedCommand judged, UUID connection) {
         BsonDocument status =
-                AccountInfo.connectionStatus(cleared.caller(), cleared.command().truthy("showPrivileges"));
-        return cleared.deployment().allFrom(Release.V8_3) ? status.append("uuid", new BsonBinary(connection)) : status;
+                AccountInfo.connectionStatus(judged.caller(), judged.command().truthy("showPrivileges"));
+        return judged.deployment().allFrom(Release.V8_3) ? status.append("uuid", new BsonBinary(connection)) : status;
     }
 
     private static BsonDocument lastError(int connection, @Nullable CommandError refusal) {

@@ -2,8 +2,9 @@ package dev.mongogate.server.answer;
 
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
+import dev.mongogate.core.command.CommandSpec;
 import dev.mongogate.core.command.Deployment;
-import dev.mongogate.core.command.Row;
+import dev.mongogate.core.command.TransactionFields;
 import dev.mongogate.core.command.Transactions;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Documents;
@@ -14,14 +15,14 @@ import dev.mongogate.core.model.Release;
 final class CommandOptions {
     private CommandOptions() {}
 
-    static void check(Command command, Row row, Deployment deployment, boolean requiresApiVersion) {
+    static void check(Command command, CommandSpec spec, Deployment deployment, boolean requiresApiVersion) {
         if (deployment.allFrom(Release.V5_0)) {
-            checkApi(command, row, deployment, requiresApiVersion);
+            checkApi(command, spec, deployment, requiresApiVersion);
         }
-        checkTransaction(command, row, deployment);
+        checkTransaction(command, spec, deployment);
     }
 
-    private static void checkApi(Command command, Row row, Deployment deployment, boolean required) {
+    private static void checkApi(Command command, CommandSpec spec, Deployment deployment, boolean required) {
         Field version = command.given("apiVersion");
         boolean strict = flag(command, "apiStrict");
         flag(command, "apiDeprecationErrors");
@@ -30,16 +31,19 @@ final class CommandOptions {
                     "Provided apiStrict and/or apiDeprecationErrors without passing apiVersion");
         }
         // Health checks and logins go on, so that a client without a version gets as far as an error that says so.
-        if (version == null && required && row.needsLogin(Deployment.UNKNOWN) && !command.has("autocommit")) {
+        if (version == null
+                && required
+                && spec.needsLogin(Deployment.UNKNOWN)
+                && !command.transaction().isInTransaction()) {
             throw ErrorCode.API_VERSION_REQUIRED.error(
                     "The apiVersion parameter is required, please configure your MongoClient's API version");
         }
         if (version != null && !version.string().equals("1")) {
             throw ErrorCode.API_VERSION_ERROR.error("API version must be \"1\"");
         }
-        if (strict && deployment.isOutsideStableApi(row)) {
+        if (strict && deployment.isOutsideStableApi(spec)) {
             throw ErrorCode.API_STRICT_ERROR.error(
-                    "Provided apiStrict:true, but the command " + row.name() + " is not in API Version 1");
+                    "Provided apiStrict:true, but the command " + spec.name() + " is not in API Version 1");
         }
     }
 
@@ -51,10 +55,11 @@ final class CommandOptions {
         return field != null && field.truthy();
     }
 
-    private static void checkTransaction(Command command, Row row, Deployment deployment) {
-        boolean numbered = command.has("txnNumber");
-        boolean inTransaction = command.has("autocommit");
-        boolean starts = command.has("startTransaction");
+    private static void checkTransaction(Command command, CommandSpec spec, Deployment deployment) {
+        TransactionFields fields = command.transaction();
+        boolean numbered = fields.isNumbered();
+        boolean inTransaction = fields.isInTransaction();
+        boolean starts = fields.starts();
         if (starts && !inTransaction) {
             throw ErrorCode.INVALID_OPTIONS.error(
                     "'startTransaction' field requires 'autocommit' field to also be specified");
@@ -62,9 +67,9 @@ final class CommandOptions {
         if (!numbered && !inTransaction) {
             return;
         }
-        if (!row.needsLogin(deployment)) {
+        if (!spec.needsLogin(deployment)) {
             throw inTransaction
-                    ? notInTransaction(row)
+                    ? notInTransaction(spec)
                     : ErrorCode.TAKES_NO_SESSION.error("It is illegal to provide a txnNumber for this command");
         }
         if (!numbered || !command.has("lsid")) {
@@ -74,17 +79,17 @@ final class CommandOptions {
             throw ErrorCode.ILLEGAL_OPERATION.error(
                     "Transaction numbers are only allowed on a replica set member or mongos");
         }
-        if (inTransaction && (starts || row.transactions() != Transactions.JOINS)) {
-            throw notInTransaction(row);
+        if (inTransaction && (starts || spec.transactions() != Transactions.JOINS)) {
+            throw notInTransaction(spec);
         }
-        if (!inTransaction && row.transactions() != Transactions.RETRYABLE_WRITE) {
+        if (!inTransaction && spec.transactions() != Transactions.RETRYABLE_WRITE) {
             throw ErrorCode.NOT_RETRYABLE.error(
                     "txnNumber may only be provided for multi-document transactions and retryable write commands, which "
-                            + row.name() + " is not");
+                            + spec.name() + " is not");
         }
     }
 
-    private static CommandError notInTransaction(Row row) {
-        return ErrorCode.NOT_IN_TRANSACTION.error("Cannot run '" + row.name() + "' in a multi-document transaction.");
+    private static CommandError notInTransaction(CommandSpec spec) {
+        return ErrorCode.NOT_IN_TRANSACTION.error("Cannot run '" + spec.name() + "' in a multi-document transaction.");
     }
 }

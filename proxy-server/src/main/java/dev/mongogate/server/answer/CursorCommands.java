@@ -2,17 +2,17 @@ package dev.mongogate.server.answer;
 
 import com.mongodb.ServerAddress;
 import dev.mongogate.core.command.Command;
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.Resource;
-import dev.mongogate.server.backend.BackendError;
 import dev.mongogate.server.backend.SessionIds;
 import dev.mongogate.server.cursors.CursorTable;
 import dev.mongogate.server.cursors.Cursors;
 import dev.mongogate.server.cursors.HeldCursors;
-import dev.mongogate.server.route.Members;
+import dev.mongogate.server.pool.Members;
 import dev.mongogate.server.route.Route;
+import dev.mongogate.server.transport.BackendError;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
@@ -51,17 +51,17 @@ public record CursorCommands(Cursors cursors, HeldCursors heldCursors, SessionId
     }
 
     /** False if the command names no cursor that the gate knows, and its caller may reach any. It is then forwarded. */
-    boolean takes(Cleared cleared, Kind kind) {
-        boolean reachesAny = cleared.dryRun() || cleared.caller().holds(kind.onAnyCursor, Resource.CLUSTER);
-        return !reachesAny || ids(cleared.command(), kind).stream().anyMatch(id -> cursor(id) != null || isHeld(id));
+    boolean takes(JudgedCommand judged, Kind kind) {
+        boolean reachesAny = judged.enforcement().holds(judged.caller(), kind.onAnyCursor, Resource.CLUSTER);
+        return !reachesAny || ids(judged.command(), kind).stream().anyMatch(id -> cursor(id) != null || isHeld(id));
     }
 
     /** A legacy operation has no command to send on, so its cursors are killed by the gate's own. */
-    CompletableFuture<BsonDocument> answer(Cleared cleared, Kind kind, boolean legacy, Members members) {
+    CompletableFuture<BsonDocument> answer(JudgedCommand judged, Kind kind, boolean legacy, Members members) {
         BsonDocument reply = new BsonDocument();
         Stream.of(kind.lists.split(" ")).forEach(list -> reply.append(list, new BsonArray()));
         Map<ServerAddress, List<CursorTable.Cursor>> known = new HashMap<>();
-        for (BsonValue id : ids(cleared.command(), kind)) {
+        for (BsonValue id : ids(judged.command(), kind)) {
             CursorTable.Cursor cursor = cursor(id);
             if (cursor != null) {
                 known.computeIfAbsent(cursor.member(), member -> new ArrayList<>())
@@ -74,8 +74,8 @@ public record CursorCommands(Cursors cursors, HeldCursors heldCursors, SessionId
                 heldCursors.remove(id.asNumber().longValue());
             }
         }
-        String db = cleared.command().db();
-        BsonDocument command = sessions.onBehalf(cleared.command(), cleared.caller());
+        String db = judged.command().db();
+        BsonDocument command = sessions.onBehalf(judged.command(), judged.caller());
         CompletableFuture<?> done = CompletableFuture.completedFuture(reply);
         for (List<CursorTable.Cursor> group : known.values()) {
             BsonArray ids = Documents.array(group, each -> new BsonInt64(each.id()));

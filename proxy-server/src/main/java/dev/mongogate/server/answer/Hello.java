@@ -13,6 +13,7 @@ import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.User;
 import dev.mongogate.server.backend.Cluster;
+import dev.mongogate.server.backend.PresentedVersion;
 import dev.mongogate.server.backend.Topology;
 import dev.mongogate.server.listen.ClientInfo;
 import dev.mongogate.server.listen.Peer;
@@ -38,45 +39,50 @@ import org.bson.types.ObjectId;
 import org.jspecify.annotations.Nullable;
 
 /** Answers {@code hello} from what the monitors last saw. The reply is built up, so no address can slip through. */
-public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessageBytes) {
+public record Hello(Cluster backend, PresentedVersion presented, Supplier<Accounts> accounts, int maxMessageBytes) {
     // The same for all proxies, since any of them can continue a session.
     private static final BsonObjectId SERVICE_ID = new BsonObjectId(new ObjectId("6d6f6e676f67617465000001"));
     private static final int MAX_WRITE_BATCH_SIZE = 100_000;
 
+    /** A driver fills a message up to the size that it is told. This leaves 120 bytes for each document of a full batch. */
+    private static final int ROOM_FOR_STAMPS = 120 * MAX_WRITE_BATCH_SIZE;
+
     /** @param writableKey what this spelling of the command calls a primary */
-    CompletableFuture<Reply> answer(BsonDocument request, String writableKey, Asking client) {
+    CompletableFuture<Reply> answer(BsonDocument request, String writableKey, ClientContext client) {
         BsonDocument introduction = Documents.optionalDocument(request, "client");
         if (introduction != null) {
             client.info().introduce(introduction);
         }
-        HelloTiming timing = new HelloTiming(backend, client);
-        HelloTiming.Wish wish = timing.version(timing.server()) == null ? null : HelloTiming.Wish.in(request);
-        if (wish != null) {
-            return awaited(request, writableKey, timing, wish);
+        HelloTiming timing = new HelloTiming(backend, presented, client);
+        HelloTiming.AwaitedChange awaitedChange =
+                timing.version(timing.server()) == null ? null : HelloTiming.AwaitedChange.in(request);
+        if (awaitedChange != null) {
+            return awaited(request, writableKey, timing, awaitedChange);
         }
         boolean logsIn = request.containsKey("speculativeAuthenticate") || request.containsKey("saslSupportedMechs");
         return timing.untilCurrent(!logsIn).thenCompose(waited -> now(request, writableKey, timing));
     }
 
     private CompletableFuture<Reply> awaited(
-            BsonDocument request, String writableKey, HelloTiming timing, HelloTiming.Wish wish) {
+            BsonDocument request, String writableKey, HelloTiming timing, HelloTiming.AwaitedChange awaitedChange) {
         // What was asked once, such as a login, is not done again for each hello of a stream.
         BsonDocument repeated =
                 new BsonDocument("helloOk", BsonBoolean.valueOf(Documents.flag(request, "helloOk", false)));
-        return timing.untilNews(wish)
+        return timing.untilChange(awaitedChange)
                 .thenCompose(waited -> now(request, writableKey, timing))
                 .thenApply(reply -> reply instanceof Reply.Body body
                                 && body.document().get("topologyVersion") instanceof BsonDocument sent
                         ? new Reply.Awaited(
                                 body.document(),
-                                () -> awaited(repeated, writableKey, timing, wish.after(new TopologyVersion(sent))))
+                                () -> awaited(
+                                        repeated, writableKey, timing, awaitedChange.after(new TopologyVersion(sent))))
                         : reply);
     }
 
     private CompletableFuture<Reply> now(BsonDocument request, String writableKey, HelloTiming timing) {
-        Asking client = timing.client();
+        ClientContext client = timing.client();
         // Read first, so that a change in between is news to the next hello.
-        TopologyVersion own = backend.news().version();
+        TopologyVersion own = backend.changes().version();
         Topology topology = backend.topology();
         ServerAddress pinned = client.peer().pinnedMember();
         ServerDescription server = topology.presented(pinned);
@@ -86,8 +92,8 @@ public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessage
         }
         BsonDocument reply =
                 pinned == null ? asRouter(server, writableKey) : asMember(server, writableKey, client.peer());
-        Optional.ofNullable(server.getTopologyVersion())
-                .ifPresent(members -> reply.append("topologyVersion", (pinned == null ? own : members).asDocument()));
+        Optional.ofNullable(timing.version(server, own))
+                .ifPresent(version -> reply.append("topologyVersion", version.asDocument()));
         addLimits(reply, server, topology, client.info().number());
         negotiate(request, reply, client.peer(), client.info());
         return speculate(request, reply, client.authenticator()).thenApply(Reply::of);
@@ -147,7 +153,12 @@ public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessage
 
     private void addLimits(BsonDocument reply, ServerDescription server, Topology topology, int connection) {
         reply.append("maxBsonObjectSize", new BsonInt32(server.getMaxDocumentSize()))
-                .append("maxMessageSizeBytes", new BsonInt32(Math.min(maxMessageBytes, Frames.MAX_ADVERTISED_SIZE)))
+                .append(
+                        "maxMessageSizeBytes",
+                        new BsonInt32(Math.min(
+                                maxMessageBytes,
+                                Frames.MAX_ADVERTISED_SIZE
+                                        - (accounts.get().roles().hasStamps() ? ROOM_FOR_STAMPS : 0))))
                 .append("maxWriteBatchSize", new BsonInt32(MAX_WRITE_BATCH_SIZE))
                 .append("localTime", new BsonDateTime(System.currentTimeMillis()));
         Optional.ofNullable(server.getLogicalSessionTimeoutMinutes())
@@ -155,7 +166,7 @@ public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessage
                 .ifPresent(minutes -> reply.append("logicalSessionTimeoutMinutes", new BsonInt32(minutes)));
         reply.append("connectionId", new BsonInt32(connection))
                 .append("minWireVersion", new BsonInt32(server.getMinWireVersion()))
-                .append("maxWireVersion", new BsonInt32(server.getMaxWireVersion()))
+                .append("maxWireVersion", new BsonInt32(presented.wireVersion(server)))
                 .append("readOnly", BsonBoolean.FALSE);
     }
 
@@ -169,7 +180,7 @@ public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessage
         }
         if (request.get("compression") instanceof BsonArray offered) {
             List<BsonValue> agreed = offered.stream()
-                    .filter(Documents.strings(Compression.NAMES)::contains)
+                    .filter(each -> each instanceof BsonString name && Compression.isAvailable(name.getValue()))
                     .distinct()
                     .toList();
             if (!agreed.isEmpty()) {
@@ -199,7 +210,8 @@ public record Hello(Cluster backend, Supplier<Accounts> accounts, int maxMessage
         return CompletableFuture.completedFuture(attempt)
                 .thenCompose(command -> {
                     boolean sasl = command.keySet().stream()
-                            .anyMatch(name -> CommandTable.BUILT_IN.rowFor(name).answer() == Answer.SASL_START);
+                            .anyMatch(
+                                    name -> CommandTable.BUILT_IN.specFor(name).answer() == Answer.SASL_START);
                     String db = Namespaces.database(Documents.string(command, "db", Namespaces.EXTERNAL))
                             .db();
                     return authenticator.begin(db, command, sasl, true);

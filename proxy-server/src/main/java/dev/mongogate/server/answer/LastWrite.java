@@ -2,15 +2,16 @@ package dev.mongogate.server.answer;
 
 import com.mongodb.ServerAddress;
 import dev.mongogate.core.command.Answer;
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.Namespaces;
-import dev.mongogate.server.route.Members;
+import dev.mongogate.server.pool.Members;
 import dev.mongogate.server.route.Route;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
+import org.jspecify.annotations.Nullable;
 
 /** Answers what asks about the last write, where that write's connection has gone back to the pool. */
 final class LastWrite {
@@ -18,18 +19,24 @@ final class LastWrite {
 
     private LastWrite() {}
 
-    static CompletableFuture<Reply> answer(Cleared cleared, Members members) {
+    static CompletableFuture<Reply> answer(JudgedCommand judged, Members members) {
         ServerAddress member = members.lastMember();
-        BsonDocument asked = cleared.command().toDocument();
-        boolean wantsResult = cleared.row().answer() == Answer.LAST_ERROR;
-        return members.savedWriteResult().thenCompose(saved -> {
-            if (saved == null || member == null || !wantsResult) {
-                return CompletableFuture.completedFuture(Reply.FORWARD);
-            }
-            return saved.isString("err")
-                    ? CompletableFuture.completedFuture(Reply.of(saved.clone()))
-                    : awaitConcern(asked, saved, members, member);
-        });
+        BsonDocument asked = judged.command().toDocument();
+        boolean wantsResult = judged.spec().answer() == Answer.LAST_ERROR;
+        // What only resets the result does not need it.
+        return CompletableFuture.completedFuture(members)
+                .thenCompose(Members::savedWriteResult)
+                .exceptionallyCompose(lost -> wantsResult
+                        ? CompletableFuture.failedFuture(lost)
+                        : CompletableFuture.<@Nullable BsonDocument>completedFuture(null))
+                .thenCompose(saved -> {
+                    if (saved == null || member == null || !wantsResult) {
+                        return CompletableFuture.completedFuture(Reply.FORWARD);
+                    }
+                    return saved.isString("err")
+                            ? CompletableFuture.completedFuture(Reply.of(saved.clone()))
+                            : awaitConcern(asked, saved, members, member);
+                });
     }
 
     /** Any connection can wait for a write that is named by its place in the oplog. */

@@ -2,18 +2,18 @@ package dev.mongogate.server.answer;
 
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.GenericArguments;
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.roles.Caller;
-import dev.mongogate.server.backend.BackendError;
-import dev.mongogate.server.backend.OwnCommands;
 import dev.mongogate.server.backend.SessionIds;
 import dev.mongogate.server.backend.Topology;
 import dev.mongogate.server.listen.Peer;
+import dev.mongogate.server.pool.Members;
 import dev.mongogate.server.rewrite.OperationStages;
-import dev.mongogate.server.route.Members;
 import dev.mongogate.server.route.Route;
+import dev.mongogate.server.transport.BackendError;
+import dev.mongogate.server.transport.OwnCommands;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
@@ -50,17 +50,17 @@ public record ServerState(SessionIds sessions, OperationStages stages, Supplier<
      * The pipeline that mongod runs for {@code currentOp}, with the users named and the caller's own picked out before the
      * filter. The command itself is run too, matching nothing, for its errors and for what it says of {@code fsync}.
      */
-    CompletableFuture<BsonDocument> operations(Cleared cleared, Members members) {
-        Command asked = cleared.command();
+    CompletableFuture<BsonDocument> operations(JudgedCommand judged, Members members) {
+        Command asked = judged.command();
         BsonDocument filter = asked.toDocument();
         filter.keySet().removeIf(key -> GenericArguments.isGeneric(key) || CURRENT_OP_OPTIONS.contains(key));
         BsonDocument options = new BsonDocument("allUsers", BsonBoolean.TRUE)
                 .append("idleConnections", BsonBoolean.valueOf(asked.truthy("$all")))
                 .append("truncateOps", BsonBoolean.TRUE);
         List<BsonDocument> pipeline = new ArrayList<>(List.of(new BsonDocument("$currentOp", options)));
-        pipeline.addAll(stages.following(cleared.caller(), !asked.truthy("$ownOps")));
+        pipeline.addAll(stages.following(judged.caller(), !asked.truthy("$ownOps")));
         pipeline.add(new BsonDocument("$match", filter));
-        BsonDocument empty = sessions.onBehalf(asked, cleared.caller());
+        BsonDocument empty = sessions.onBehalf(asked, judged.caller());
         empty.keySet().removeIf(filter::containsKey);
         Route route = Route.primaryFor(asked);
         return members.ask(route, Namespaces.ADMIN, empty.append("opid", BsonBoolean.FALSE))
@@ -69,9 +69,9 @@ public record ServerState(SessionIds sessions, OperationStages stages, Supplier<
                         .thenApply(found -> reply.append("inprog", new BsonArray(found))));
     }
 
-    CompletableFuture<BsonDocument> status(Cleared cleared, Members members, Peer peer, @Nullable String appName) {
-        Command command = cleared.command();
-        return members.ask(Route.primaryFor(command), command.db(), sessions.onBehalf(command, cleared.caller()))
+    CompletableFuture<BsonDocument> status(JudgedCommand judged, Members members, Peer peer, @Nullable String appName) {
+        Command command = judged.command();
+        return members.ask(Route.primaryFor(command), command.db(), sessions.onBehalf(command, judged.caller()))
                 .thenApply(status -> HiddenAddresses.inStatus(status, peer, appName));
     }
 

@@ -11,12 +11,13 @@ import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.command.OnStore;
 import dev.mongogate.core.command.ViewDefinition;
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Release;
@@ -24,22 +25,20 @@ import dev.mongogate.core.model.Resource;
 import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.audit.AccountEvents;
 import dev.mongogate.server.audit.ConnectionAudit;
-import dev.mongogate.server.backend.OwnCommands;
 import dev.mongogate.server.backend.SessionIds;
 import dev.mongogate.server.cursors.HeldCursors;
-import dev.mongogate.server.embedded.EmbeddedDatabase;
-import dev.mongogate.server.embedded.ScratchCollection;
+import dev.mongogate.server.embedded.StoreQueries;
+import dev.mongogate.server.pool.Members;
 import dev.mongogate.server.rewrite.Listings;
-import dev.mongogate.server.route.Members;
 import dev.mongogate.server.route.Route;
+import dev.mongogate.server.transport.OwnCommands;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Executor;
 import java.util.function.Function;
-import java.util.function.Predicate;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonBoolean;
@@ -54,8 +53,7 @@ import org.jspecify.annotations.Nullable;
  * {@code authSchema} document of {@code admin.system.version}. What the backend has under those names is neither shown
  * nor changed. A command that would need both sides at once is refused.
  */
-public record StoreCollections(
-        AccountService accounts, HeldCursors heldCursors, SessionIds sessions, Executor workers) {
+public record StoreCollections(AccountService accounts, HeldCursors heldCursors, SessionIds sessions) {
     private static final String VERSIONS = "system.version";
     private static final BsonString SCHEMA_ID = new BsonString("authSchema");
     private static final int SCRAM_SCHEMA = 5;
@@ -68,56 +66,63 @@ public record StoreCollections(
     private record Work(
             String name,
             BsonDocument command,
+            List<Name> users,
             List<UUID> owners,
             @Nullable UUID session,
             List<Need> needed,
             ConnectionAudit audit) {}
 
-    /** What a dry run lets through goes to the backend, since the store's secrets are not for strangers. */
-    boolean serves(Cleared cleared) {
-        OnStore how = cleared.row().onStore();
+    /** What a dry run lets through goes to the backend, since the store's secrets are not for clients that have not logged in. */
+    boolean serves(JudgedCommand judged) {
+        OnStore how = judged.spec().onStore();
         return accounts.isLocal()
-                && cleared.allowed()
+                && judged.allowed()
                 && how != OnStore.UNAFFECTED
-                && (how == OnStore.LISTING
-                        ? cleared.command().db().equals(Namespaces.ADMIN)
-                        : touched(cleared) != null);
+                && (how == OnStore.LISTING ? judged.command().db().equals(Namespaces.ADMIN) : touched(judged) != null);
     }
 
-    CompletableFuture<Reply> answer(Cleared cleared, boolean legacy, Members members, ConnectionAudit audit) {
-        Command command = cleared.command();
+    CompletableFuture<Reply> answer(JudgedCommand judged, boolean legacy, Members members, ConnectionAudit audit) {
+        Command command = judged.command();
         Work work = new Work(
-                cleared.row().name(),
-                command.toDocument(),
-                cleared.caller().userIds(),
+                judged.spec().name(),
+                spelledAs(judged.spec().name(), command.toDocument()),
+                judged.caller().users(),
+                judged.caller().userIds(),
                 command.session(),
-                List.copyOf(cleared.needed()),
+                List.copyOf(judged.needed()),
                 audit);
-        Resource collection = Objects.requireNonNullElse(touched(cleared), Resource.database(Namespaces.ADMIN));
+        Resource collection = Objects.requireNonNullElse(touched(judged), Resource.database(Namespaces.ADMIN));
         AccountDocuments kind = AccountDocuments.in(collection);
-        return switch (cleared.row().onStore()) {
+        return switch (judged.spec().onStore()) {
             case REFUSED, UNAFFECTED -> throw unsupported(work, collection);
-            case LISTING -> listCollections(work, cleared, members).thenApply(Reply::of);
+            case LISTING -> listCollections(work, judged, members).thenApply(Reply::of);
             case INDEXES ->
                 CompletableFuture.completedFuture(
                         Reply.of(cursor(work, collection.collection(), indexes(requireNonNull(kind)))));
             case OPLOG -> applyOps(work, collection).thenApply(Reply::of);
             case READ, WRITE -> {
-                if (legacy || !isPlain(cleared)) {
+                if (legacy || !isPlain(judged)) {
                     throw unsupported(work, collection);
                 }
-                boolean reads = cleared.row().onStore() == OnStore.READ;
+                boolean reads = judged.spec().onStore() == OnStore.READ;
                 yield kind == null
-                        ? onVersions(work, reads, cleared, members)
+                        ? onVersions(work, reads, judged, members)
                         : onAccounts(work, reads, kind).thenApply(Reply::of);
             }
         };
     }
 
-    private static @Nullable Resource touched(Cleared cleared) {
-        boolean plain = cleared.row().onStore() == OnStore.READ || cleared.row().onStore() == OnStore.WRITE;
-        for (int i = 0; i < cleared.needed().size(); i++) {
-            Need need = cleared.needed().get(i);
+    /** The engine knows one of a command's names. */
+    private static BsonDocument spelledAs(String name, BsonDocument command) {
+        BsonDocument spelled = new BsonDocument(name, command.remove(command.getFirstKey()));
+        command.forEach(spelled::putIfAbsent);
+        return spelled;
+    }
+
+    private static @Nullable Resource touched(JudgedCommand judged) {
+        boolean plain = judged.spec().onStore() == OnStore.READ || judged.spec().onStore() == OnStore.WRITE;
+        for (int i = 0; i < judged.needed().size(); i++) {
+            Need need = judged.needed().get(i);
             Resource resource = need.resource();
             if (resource.db().equals(Namespaces.ADMIN)
                     && ON_DOCUMENTS.contains(need.action())
@@ -130,13 +135,12 @@ public record StoreCollections(
     }
 
     /** Whether it works on the one collection alone, with nothing that the embedded engine would ignore. */
-    private static boolean isPlain(Cleared cleared) {
-        Field stages = cleared.command().get("pipeline");
-        return Stream.of("collation", "let", "explain").noneMatch(cleared.command()::has)
+    private static boolean isPlain(JudgedCommand judged) {
+        Field stages = judged.command().get("pipeline");
+        return Stream.of("collation", "let", "explain").noneMatch(judged.command()::has)
                 && (stages == null
                         || (ViewDefinition.of(stages).sources().isEmpty()
-                                && cleared.needed().stream()
-                                        .allMatch(need -> OF_A_PLAIN_READ.contains(need.action()))));
+                                && judged.needed().stream().allMatch(need -> OF_A_PLAIN_READ.contains(need.action()))));
     }
 
     private static CommandError unsupported(Work work, Resource collection) {
@@ -148,13 +152,15 @@ public record StoreCollections(
     private CompletableFuture<BsonDocument> onAccounts(Work work, boolean reads, AccountDocuments kind) {
         StoredAccounts stored = accounts.current().stored();
         return reads
-                ? CompletableFuture.supplyAsync(() -> read(work, kind.collection(), kind.of(stored)), workers)
-                : write(work, kind, scratch -> scratch.run(work.name, work.command));
+                ? read(work, kind.collection(), () -> kind.of(stored))
+                : write(work, kind, List.of(work.command), replies -> replies.get(0));
     }
 
-    private BsonDocument read(Work work, String collection, List<BsonDocument> documents) {
-        BsonDocument reply = new ScratchCollection(documents).run(work.name, work.command);
-        return reply.containsKey("cursor") ? cursor(work, collection, OwnCommands.batch(reply)) : reply;
+    private CompletableFuture<BsonDocument> read(Work work, String collection, Supplier<List<BsonDocument>> documents) {
+        return accounts.queries()
+                .read(work.users, documents, work.command)
+                .thenApply(reply ->
+                        reply.containsKey("cursor") ? cursor(work, collection, OwnCommands.batch(reply)) : reply);
     }
 
     private BsonDocument cursor(Work work, String collection, List<BsonDocument> documents) {
@@ -164,14 +170,21 @@ public record StoreCollections(
                 work.command);
     }
 
+    /** @param conclude makes the client's reply from those of the commands, or throws so that nothing is changed */
     private CompletableFuture<BsonDocument> write(
-            Work work, AccountDocuments kind, Function<ScratchCollection, BsonDocument> write) {
-        return accounts.change(stored -> {
-                    ScratchCollection scratch = new ScratchCollection(kind.of(stored));
-                    List<BsonDocument> before = scratch.documents();
-                    BsonDocument reply = write.apply(scratch);
-                    return new AccountCommands.Outcome(kind.difference(before, scratch.documents()), reply);
-                })
+            Work work,
+            AccountDocuments kind,
+            List<BsonDocument> commands,
+            Function<List<BsonDocument>, BsonDocument> conclude) {
+        return accounts.change(
+                        work.users,
+                        stored -> accounts.queries()
+                                .write(work.users, () -> kind.of(stored), commands)
+                                .thenApply(written -> {
+                                    BsonDocument reply = conclude.apply(written.replies());
+                                    return new AccountCommands.Outcome(
+                                            kind.difference(written.before(), written.after()), reply);
+                                }))
                 .thenApply(reply -> {
                     AccountEvents.recordDirectWrites(work.audit, work.needed);
                     return reply;
@@ -188,15 +201,17 @@ public record StoreCollections(
             throw unsupported(work, collection);
         }
         boolean upserts = Documents.flag(work.command, "alwaysUpsert", true);
-        List<OplogWrite> writes = entries.stream()
+        List<BsonDocument> writes = entries.stream()
                 .map(entry -> OplogWrite.of(entry.asDocument(), upserts))
+                .map(write -> {
+                    BsonDocument command = new BsonDocument(write.name(), new BsonString(collection.collection()));
+                    write.command().forEach(command::putIfAbsent);
+                    return command;
+                })
                 .toList();
-        return write(work, requireNonNull(AccountDocuments.in(collection)), scratch -> {
-            for (OplogWrite each : writes) {
-                BsonDocument reply = scratch.run(each.name(), each.command());
-                if (!Documents.isOk(reply) || reply.containsKey("writeErrors")) {
-                    throw ErrorCode.BAD_VALUE.error("an oplog entry does not apply to " + collection);
-                }
+        return write(work, requireNonNull(AccountDocuments.in(collection)), writes, replies -> {
+            if (replies.stream().anyMatch(reply -> !Documents.isOk(reply) || reply.containsKey("writeErrors"))) {
+                throw ErrorCode.BAD_VALUE.error("an oplog entry does not apply to " + collection);
             }
             return new BsonDocument("applied", new BsonInt32(writes.size()))
                     .append("results", Documents.array(writes, each -> BsonBoolean.TRUE));
@@ -204,66 +219,69 @@ public record StoreCollections(
     }
 
     /** The other documents, such as the feature compatibility version, are the backend's, and so are writes to them. */
-    private CompletableFuture<Reply> onVersions(Work work, boolean reads, Cleared cleared, Members members) {
-        boolean hasSchema = !cleared.deployment().allFrom(Release.V8_1);
-        Predicate<BsonDocument> isSchema = document -> SCHEMA_ID.equals(document.get("_id"));
+    private CompletableFuture<Reply> onVersions(Work work, boolean reads, JudgedCommand judged, Members members) {
+        boolean hasSchema = !judged.deployment().allFrom(Release.V8_1);
         return members.askAll(
-                        Route.nearPrimaryFor(cleared.command()),
+                        Route.nearPrimaryFor(judged.command()),
                         Namespaces.ADMIN,
                         new BsonDocument("find", new BsonString(VERSIONS)))
-                .thenApplyAsync(
-                        found -> {
-                            List<BsonDocument> documents = new ArrayList<>(found);
-                            documents.removeIf(isSchema);
-                            if (hasSchema) {
-                                documents.add(new BsonDocument("_id", SCHEMA_ID)
-                                        .append("currentVersion", new BsonInt32(SCRAM_SCHEMA)));
-                            }
-                            if (reads) {
-                                return Reply.of(read(work, VERSIONS, documents));
-                            }
-                            ScratchCollection scratch = new ScratchCollection(documents);
-                            List<BsonDocument> before = scratch.documents();
-                            BsonDocument reply = scratch.run(work.name, work.command);
-                            List<BsonDocument> after = scratch.documents();
-                            if (hasSchema
-                                    && after.stream()
-                                            .filter(isSchema)
-                                            .noneMatch(
-                                                    schema -> schema.get("currentVersion") instanceof BsonNumber version
-                                                            && version.intValue() == SCRAM_SCHEMA)) {
-                                throw ErrorCode.ILLEGAL_OPERATION.error(
-                                        "the authSchema document describes mongogate's own account store, and cannot be changed");
-                            }
-                            Stream.of(before, after).forEach(list -> list.removeIf(isSchema));
-                            return before.equals(after) ? Reply.of(reply) : Reply.FORWARD;
-                        },
-                        workers);
+                .thenCompose(found -> {
+                    List<BsonDocument> documents = new ArrayList<>(withoutSchema(found));
+                    if (hasSchema) {
+                        documents.add(new BsonDocument("_id", SCHEMA_ID)
+                                .append("currentVersion", new BsonInt32(SCRAM_SCHEMA)));
+                    }
+                    return reads
+                            ? read(work, VERSIONS, () -> documents).thenApply(Reply::of)
+                            : accounts.queries()
+                                    .write(work.users, () -> documents, List.of(work.command))
+                                    .thenApply(written -> afterVersionsWrite(written, hasSchema));
+                });
     }
 
-    private CompletableFuture<BsonDocument> listCollections(Work work, Cleared cleared, Members members) {
-        boolean nameOnly = cleared.command().truthy("nameOnly");
+    private static Reply afterVersionsWrite(StoreQueries.Written written, boolean hasSchema) {
+        boolean schemaStands = written.after().stream()
+                .anyMatch(document -> SCHEMA_ID.equals(document.get("_id"))
+                        && document.get("currentVersion") instanceof BsonNumber version
+                        && version.intValue() == SCRAM_SCHEMA);
+        if (hasSchema && !schemaStands) {
+            throw ErrorCode.ILLEGAL_OPERATION.error(
+                    "the authSchema document describes mongogate's own account store, and cannot be changed");
+        }
+        return withoutSchema(written.before()).equals(withoutSchema(written.after()))
+                ? Reply.of(written.replies().get(0))
+                : Reply.FORWARD;
+    }
+
+    private static List<BsonDocument> withoutSchema(List<BsonDocument> documents) {
+        return documents.stream()
+                .filter(document -> !SCHEMA_ID.equals(document.get("_id")))
+                .toList();
+    }
+
+    private CompletableFuture<BsonDocument> listCollections(Work work, JudgedCommand judged, Members members) {
+        boolean nameOnly = judged.command().truthy("nameOnly");
         BsonDocument filter = Objects.requireNonNullElse(
-                Listings.collectionFilter(cleared),
+                Listings.collectionFilter(judged),
                 work.command.get("filter") instanceof BsonDocument given ? given : new BsonDocument());
         BsonDocument asked =
-                sessions.onBehalf(cleared.command(), cleared.caller()).append("filter", filter);
+                sessions.onBehalf(judged.command(), judged.caller()).append("filter", filter);
         asked.keySet().removeAll(List.of("lsid", "cursor", "apiVersion", "apiStrict", "apiDeprecationErrors"));
         StoredAccounts stored = accounts.current().stored();
-        return members.askAll(Route.nearPrimaryFor(cleared.command()), Namespaces.ADMIN, asked)
-                .thenApplyAsync(
-                        found -> {
+        List<BsonDocument> own = Stream.of(AccountDocuments.values())
+                .filter(kind -> !kind.isEmptyIn(stored))
+                .map(kind -> entry(kind, nameOnly))
+                .toList();
+        return members.askAll(Route.nearPrimaryFor(judged.command()), Namespaces.ADMIN, asked)
+                .thenCompose(found -> accounts.queries()
+                        .filter(work.users, own, filter)
+                        .thenApply(matching -> {
                             List<BsonDocument> entries = new ArrayList<>(found);
                             entries.removeIf(entry -> AccountDocuments.COLLECTIONS.contains(
                                     entry.getString("name").getValue()));
-                            Stream.of(AccountDocuments.values())
-                                    .filter(kind -> !kind.isEmptyIn(stored))
-                                    .map(kind -> entry(kind, nameOnly))
-                                    .filter(entry -> EmbeddedDatabase.matches(entry, filter))
-                                    .forEach(entries::add);
+                            entries.addAll(matching);
                             return cursor(work, "$cmd.listCollections", entries);
-                        },
-                        workers);
+                        }));
     }
 
     private static BsonDocument entry(AccountDocuments accounts, boolean nameOnly) {

@@ -1,12 +1,13 @@
 package dev.mongogate.server.app;
 
 import dev.mongogate.server.audit.Arguments;
-import dev.mongogate.server.audit.AuditFilter;
 import dev.mongogate.server.audit.AuditLog;
-import dev.mongogate.server.backend.BackendUri;
+import dev.mongogate.server.audit.LogArchive;
+import dev.mongogate.server.backend.PresentedVersion;
 import dev.mongogate.server.listen.Limits;
 import dev.mongogate.server.listen.Listeners;
-import dev.mongogate.server.route.Pool;
+import dev.mongogate.server.pool.Pool;
+import dev.mongogate.server.transport.BackendUri;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -20,10 +21,12 @@ public record Configuration(
         Source source,
         Live live,
         Listeners.Options listen,
+        PresentedVersion presented,
         @Nullable Path policy,
         boolean accountsInBackend,
         Path stateDir,
         boolean sharedJavaScript,
+        @Nullable Path maskKey,
         @Nullable InetSocketAddress admin,
         Audit audit,
         Limits limits,
@@ -48,11 +51,8 @@ public record Configuration(
 
     /** Without a file, the log goes to standard output. */
     public record Audit(
-            AuditLog.Level level,
-            @Nullable AuditFilter filter,
+            AuditLog.Options options,
             @Nullable Path file,
             Arguments.Detail arguments,
-            long maxBytes,
-            int keep,
-            boolean carriesOn) {}
+            LogArchive.Retention retention) {}
 }

@@ -3,7 +3,9 @@ package dev.mongogate.server.app;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.Supplier;
 
@@ -14,29 +16,41 @@ import java.util.function.Supplier;
 final class FileWatch {
     private final Supplier<List<Path>> files;
     private final Runnable onChange;
-    private List<String> handled;
-    private List<String> lastSeen;
+    private Map<Path, String> handled;
+    private Map<Path, String> lastSeen;
 
     /** Construct it before the files are first read, so that no change falls in between. */
     FileWatch(Supplier<List<Path>> files, Runnable onChange) {
         this.files = files;
         this.onChange = onChange;
         this.handled = look();
-        this.lastSeen = handled;
+        this.lastSeen = Map.copyOf(handled);
     }
 
     /** Acts only once two looks agree, which keeps it off a file that is still being written. */
     void poll() {
-        List<String> now = look();
+        Map<Path, String> now = look();
         if (now.equals(lastSeen) && !now.equals(handled)) {
-            handled = now;
+            handled = new HashMap<>(now);
             onChange.run();
         }
         lastSeen = now;
     }
 
-    private List<String> look() {
-        return files.get().stream().map(FileWatch::stamp).toList();
+    /** Counts every file as changed, until it is noted. */
+    void forget() {
+        handled.clear();
+    }
+
+    /** For a file that is about to be read, so that any later change counts. */
+    void note(Path file) {
+        handled.computeIfAbsent(file, FileWatch::stamp);
+    }
+
+    private Map<Path, String> look() {
+        Map<Path, String> stamps = new HashMap<>();
+        files.get().forEach(file -> stamps.computeIfAbsent(file, FileWatch::stamp));
+        return stamps;
     }
 
     private static String stamp(Path file) {

@@ -7,11 +7,11 @@ import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.backend.Backend;
 import dev.mongogate.server.backend.LoginCheck;
-import dev.mongogate.server.backend.Transport;
 import dev.mongogate.server.listen.Listeners;
-import dev.mongogate.server.route.Pool;
+import dev.mongogate.server.pool.Pool;
 import dev.mongogate.server.signon.ProviderHealth;
 import dev.mongogate.server.signon.Providers;
+import dev.mongogate.server.transport.Transport;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -19,7 +19,7 @@ import java.util.Objects;
 import java.util.function.BooleanSupplier;
 import java.util.stream.Stream;
 
-/** The state of the whole gate, as gauges and as readiness. */
+/** The state of the whole gate, as gauges, as readiness and as liveness. */
 record Health(
         Backend backend,
         LoginCheck logins,
@@ -27,7 +27,8 @@ record Health(
         Providers providers,
         AuditLog log,
         Listeners listeners,
-        Upkeep upkeep,
+        Maintenance maintenance,
+        StallDetector stalls,
         BooleanSupplier stopping) {
     void register(Metrics metrics, Wiring wiring, BooleanSupplier observing, BooleanSupplier policyIsStale) {
         metrics.flag(Meter.OBSERVE_MODE, observing);
@@ -51,7 +52,7 @@ record Health(
         metrics.total(Meter.BACKEND_POOL_WAIT_SECONDS, () -> pool.total(Pool.Counts::waitedNanos) / 1e9);
         metrics.total(Meter.BACKEND_POOL_TIMEOUTS, () -> (double) pool.total(Pool.Counts::timeouts));
         metrics.gauge(Meter.CURSORS, wiring::openCursors);
-        metrics.gauge(Meter.DIRECT_MEMORY_BYTES, Transport.ALLOCATOR::bytesInUse);
+        metrics.gauge(Meter.DIRECT_MEMORY_BYTES, Transport.ALLOCATOR::pinnedDirectMemory);
         metrics.gauge(Meter.BUFFERED_BYTES, wiring::bufferedBytes);
     }
 
@@ -62,6 +63,16 @@ record Health(
         metrics.gauges(Meter.IDENTITY_PROVIDER_RESPONSE_SECONDS, byLabels, ProviderHealth::lastSeconds);
     }
 
+    /** What only a restart mends. A stop that is under way is left to end by itself. */
+    List<String> fatalProblems() {
+        return stopping.getAsBoolean()
+                ? List.of()
+                : Stream.concat(
+                                maintenance.lostThreads().stream(),
+                                stalls.longerThan(StallDetector.RESTART_AFTER).stream())
+                        .toList();
+    }
+
     /** A provider's trouble is only a warning: the other gates have it too, and other logins go on. */
     AdminServer.Readiness readiness() {
         List<String> problems = Stream.of(
@@ -70,7 +81,9 @@ record Health(
                                 backend.topology().problem()),
                         logins.fatalProblems().stream(),
                         Stream.of(accounts.problem(), log.blockage()),
-                        upkeep.problems().stream())
+                        maintenance.problems().stream(),
+                        maintenance.lostThreads().stream(),
+                        stalls.longerThan(StallDetector.UNREADY_AFTER).stream())
                 .flatMap(each -> each)
                 .filter(Objects::nonNull)
                 .toList();

@@ -5,6 +5,8 @@ import static java.util.Objects.requireNonNull;
 import dev.mongogate.core.accounts.AccountStore;
 import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.accounts.LocalStore;
+import dev.mongogate.core.decision.Enforcement;
+import dev.mongogate.core.model.Mechanism;
 import dev.mongogate.core.policy.Policy;
 import dev.mongogate.core.text.InputException;
 import dev.mongogate.core.text.Words;
@@ -14,17 +16,29 @@ import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.backend.Backend;
 import dev.mongogate.server.backend.BackendStore;
-import dev.mongogate.server.backend.BackendUri;
+import dev.mongogate.server.backend.CapabilityReader;
 import dev.mongogate.server.backend.LoginCheck;
-import dev.mongogate.server.backend.Survey;
-import dev.mongogate.server.backend.Transport;
+import dev.mongogate.server.backend.PresentedVersion;
+import dev.mongogate.server.backend.Topology;
 import dev.mongogate.server.embedded.EmbeddedDatabase;
+import dev.mongogate.server.history.GateEvents;
 import dev.mongogate.server.listen.Listeners;
+import dev.mongogate.server.login.CertificateLogin;
+import dev.mongogate.server.login.DirectoryLogin;
+import dev.mongogate.server.login.LoginMechanism;
+import dev.mongogate.server.login.PasswordLogin;
+import dev.mongogate.server.login.ScramLogin;
+import dev.mongogate.server.login.TokenLogin;
 import dev.mongogate.server.signon.Providers;
 import dev.mongogate.server.tls.ClientTls;
+import dev.mongogate.server.transport.BackendUri;
+import dev.mongogate.server.transport.Transport;
+import dev.mongogate.server.wire.MemoryBudget;
+import dev.mongogate.server.wire.Workers;
 import io.netty.channel.EventLoopGroup;
 import io.netty.util.NetUtil;
 import io.netty.util.concurrent.DefaultThreadFactory;
+import io.netty.util.concurrent.EventExecutor;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
@@ -32,6 +46,7 @@ import java.util.ArrayDeque;
 import java.util.Collections;
 import java.util.Deque;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
@@ -40,24 +55,28 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A running proxy: its parts, their upkeep, and the order in which they stop. */
+/** A running proxy: its parts, their periodic tasks, and the order in which they stop. */
 public final class Server implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Server.class);
 
     private final Configuration configuration;
     private final Deque<AutoCloseable> parts = new ArrayDeque<>();
     private final SettingsReloader settings;
-    private final Upkeep upkeep = new Upkeep();
-    private final Map<String, Upkeep.Chore> onHangUp = Collections.synchronizedMap(new LinkedHashMap<>());
+    private final Maintenance maintenance = new Maintenance();
+    private final StallDetector stalls = new StallDetector(System::nanoTime);
+    private final Map<String, Maintenance.Task> onHangUp = Collections.synchronizedMap(new LinkedHashMap<>());
     private @Nullable InetSocketAddress address;
     private @Nullable AuditLog log;
     private @Nullable String backendProblem;
     private @Nullable String portProblem;
+    private @Nullable String versionProblem;
     private boolean routerExplained;
     private volatile boolean stopping;
 
@@ -116,14 +135,14 @@ public final class Server implements AutoCloseable {
 
     /** Reopens the log, and reads the settings, the policy and the certificates again. */
     void hangUp() {
-        onHangUp.forEach(upkeep::once);
+        onHangUp.forEach(maintenance::once);
     }
 
     /** Stops the parts, the last started first. */
     @Override
     public synchronized void close() {
         stopping = true;
-        upkeep.close();
+        maintenance.close();
         while (!parts.isEmpty()) {
             try {
                 parts.pop().close();
@@ -133,22 +152,45 @@ public final class Server implements AutoCloseable {
         }
     }
 
+    private void followSettingsAndBackend(
+            Backend backend, CapabilityReader capabilities, @Nullable LoginCheck logins, Listeners listeners) {
+        onHangUp.put("following the settings", settings::reload);
+        maintenance.repeat("following the settings", () -> settings.poll(capabilities));
+        followCertificates(backend);
+        maintenance.repeat("following the backend", () -> {
+            backend.keepMonitors();
+            capabilities.recheck();
+            if (logins != null) {
+                logins.poll();
+            }
+            followBackend(backend, listeners);
+        });
+    }
+
     private void open(Consumer<Server> beforeListening) throws IOException, InterruptedException {
         Metrics metrics = new Metrics(configuration.admin() != null);
         Path policyFile = configuration.policy();
         PolicyReloader policy = policyFile == null ? null : new PolicyReloader(policyFile, metrics);
+        MaskKey maskKey = new MaskKey(configuration.maskKey(), configuration.stateDir());
+        maskKey.prepareFor(policy == null ? Policy.NONE : policy.policy());
         AccountStore local = configuration.accountsInBackend() ? null : own(LocalStore.open(configuration.stateDir()));
-        AuditLog audit = own(AccessLogs.open(configuration.audit(), configuration.stateDir()));
+        AccessLog access = own(new AccessLog(configuration.audit(), configuration.stateDir()));
+        access.start(settings.isObserving(), policy == null ? null : policy.lastRead());
+        AuditLog audit = access.records;
         log = audit;
         onHangUp.put("reopening the access log", audit::reopen);
 
         Executor workers = threads("worker", Math.max(2, configuration.threads()));
-        // Apart from the workers, so that no login waits behind a large reply.
-        Executor packers = threads("worker-packing", configuration.threads());
+        // Apart from the workers, so that no login waits behind a large message.
+        Workers forMessages = new Workers(
+                threads("worker-messages", configuration.threads()), new MemoryBudget(configuration.bufferMemory()));
         BackendUri uri = configuration.live().backend();
-        Backend backend = own(new Backend(
-                uri != null ? uri : BackendUri.parse(own(new EmbeddedDatabase()).uri()), workers));
+        Backend backend = own(new Backend(uri != null ? uri : startEmbeddedDatabase(), workers, forMessages));
         backend.awaitDiscovery();
+        String obstacle = configuration.presented().obstacle(backend.topology());
+        if (obstacle != null) {
+            throw new InputException(List.of(obstacle));
+        }
         AccountService accounts = own(new AccountService(
                 policy == null ? Policy.NONE : policy.policy(),
                 local != null ? local : new BackendStore(backend::driver),
@@ -158,22 +200,26 @@ public final class Server implements AutoCloseable {
         providers.follow(accounts.current().policy().identity());
 
         EventLoopGroup loops = Transport.loops("gate", configuration.threads());
-        Survey survey = new Survey(backend, loops.next(), uri != null, accounts::setBuiltInRoles);
-        Optional.ofNullable(survey.pending())
+        CapabilityReader capabilities =
+                new CapabilityReader(backend, loops.next(), uri != null, accounts::setBuiltInRoles);
+        Optional.ofNullable(capabilities.pending())
                 .ifPresent(first -> first.handle((result, failure) -> true).join());
         Wiring wiring = new Wiring(
-                configuration,
+                Wiring.Options.of(configuration, maskKey),
                 new Wiring.Parts(
                         backend,
-                        survey,
+                        capabilities,
                         accounts,
-                        providers,
+                        loginMechanisms(workers, providers),
                         audit,
+                        access.history,
                         metrics,
                         loops,
-                        workers,
-                        packers,
-                        settings::isObserving));
+                        forMessages,
+                        System::nanoTime,
+                        () -> settings.isObserving() ? Enforcement.OFF : Enforcement.ON));
+        access.follow(accounts, capabilities, settings, maintenance);
+        maintenance.repeat("recording the views", wiring::watchViews);
         LoginCheck logins = new LoginCheck(backend, loops.next());
         Listeners listeners = new Listeners(
                 configuration.listen(),
@@ -184,42 +230,63 @@ public final class Server implements AutoCloseable {
                 wiring::newConnection);
         InetSocketAddress admin = configuration.admin();
         if (admin != null) {
-            Health health = new Health(backend, logins, accounts, providers, audit, listeners, upkeep, () -> stopping);
+            Health health = new Health(
+                    backend, logins, accounts, providers, audit, listeners, maintenance, stalls, () -> stopping);
             health.register(metrics, wiring, settings::isObserving, () -> policy != null && policy.isStale());
-            upkeep.repeat("reporting the identity providers", () -> health.reportProviders(metrics));
-            own(new AdminServer(admin, metrics, health::readiness));
+            access.register(metrics);
+            maintenance.repeat("reporting the identity providers", () -> health.reportProviders(metrics));
+            own(new AdminServer(admin, metrics, health::readiness, health::fatalProblems));
         }
         parts.push(() -> loops.shutdownGracefully(0, 2, TimeUnit.SECONDS).await());
         parts.push(() -> listeners.drain(
                 configuration.shutdownGrace(), !configuration.shutdownDrain().isZero()));
-        Footprint footprint = new Footprint();
         beforeListening.accept(this);
         address = listeners.start();
 
         announce(backend, accounts.current());
+        access.announce();
         if (policy != null) {
-            followPolicy(policy, providers, accounts);
+            DirectoryLocks locks = new DirectoryLocks(accounts, providers::directory, wiring::endLockedUsers);
+            followPolicy(policy, maskKey, providers, accounts, access.events, wiring::endLockedUsers);
+            maintenance.repeat("looking up the locked names", locks::poll);
         }
-        onHangUp.put("following the settings", settings::reload);
-        upkeep.repeat("following the settings", () -> settings.poll(survey));
-        upkeep.repeat("giving memory back", footprint::keepSmall);
-        followCertificates();
-        upkeep.repeat("following the backend", () -> {
-            backend.keepMonitors();
-            survey.recheck();
-            if (uri != null) {
-                logins.poll();
-            }
-            followBackend(backend, listeners);
-        });
-        upkeep.repeat(
-                "watching the event loops",
-                () -> loops.forEach(loop -> {
-                    if (loop.isShuttingDown() && !listeners.isDraining()) {
-                        throw new IllegalStateException("an event loop has ended, and mongogate needs a restart");
-                    }
-                }));
+        maintenance.repeat("sweeping the cursors", wiring::sweepCursors);
+        followSettingsAndBackend(backend, capabilities, uri == null ? null : logins, listeners);
+        watchThreads(accounts, workers, loops);
         Thread.setDefaultUncaughtExceptionHandler((thread, cause) -> onThreadLost(thread.getName(), cause, backend));
+    }
+
+    private static List<LoginMechanism> loginMechanisms(Executor workers, Providers providers) {
+        return List.of(
+                new ScramLogin(Mechanism.SCRAM_SHA_256, workers),
+                new ScramLogin(Mechanism.SCRAM_SHA_1, workers),
+                new CertificateLogin(),
+                new PasswordLogin(workers),
+                new TokenLogin(providers.issuers()),
+                new DirectoryLogin(providers::directory));
+    }
+
+    private BackendUri startEmbeddedDatabase() throws IOException {
+        EmbeddedDatabase database = own(new EmbeddedDatabase());
+        stalls.watch("the embedded database", database.thread());
+        return BackendUri.parse(database.uri());
+    }
+
+    private void watchThreads(AccountService accounts, Executor workers, EventLoopGroup loops) {
+        stalls.watch("changing accounts", accounts.threadFor(stalls));
+        stalls.watch("answering queries on accounts", accounts.queries().threadFor(stalls));
+        stalls.watch("checking logins", workers);
+        int number = 0;
+        for (EventExecutor loop : loops) {
+            String name = "event loop " + ++number;
+            stalls.watch(name, loop);
+            loop.terminationFuture().addListener(ended -> {
+                if (!stopping) {
+                    maintenance.noteLost(name, new IllegalStateException("it stopped"));
+                }
+            });
+        }
+        maintenance.repeat("watching the threads", stalls::probe);
     }
 
     /** The pool replaces a worker, and the driver's monitors can be started anew. */
@@ -227,7 +294,7 @@ public final class Server implements AutoCloseable {
         if (name.startsWith("cluster-")) {
             backend.noteMonitorLost();
         } else if (!name.startsWith("worker")) {
-            upkeep.noteLost(name, cause);
+            maintenance.noteLost(name, cause);
         }
         LOG.error("The thread {} has ended: {}", name, cause.toString());
     }
@@ -241,6 +308,8 @@ public final class Server implements AutoCloseable {
                 listen.tls() == null ? "" : " with TLS",
                 configuration.live().backend() == null ? "embedded" : backend.uri(),
                 SettingsReloader.describe(settings.isObserving()));
+        backend.uri().warnings().forEach(warning -> LOG.warn("--backend: {}", warning));
+        warnOfVersion(backend.topology());
         if (listen.tls() == null && !listen.address().getAddress().isLoopbackAddress()) {
             LOG.warn("Listening beyond loopback without TLS: data crosses the network in the clear. See --tls-cert.");
         }
@@ -265,30 +334,53 @@ public final class Server implements AutoCloseable {
         return threads;
     }
 
-    private void followPolicy(PolicyReloader policy, Providers providers, AccountService accounts) {
+    private void followPolicy(
+            PolicyReloader policy,
+            MaskKey maskKey,
+            Providers providers,
+            AccountService accounts,
+            GateEvents events,
+            Runnable inEffect) {
+        AtomicReference<GateEvents.PolicyFile> inForce = new AtomicReference<>(policy.lastRead());
         policy.onReload(next -> {
+            maskKey.prepareFor(next);
             providers.follow(next.identity());
-            accounts.setPolicy(next);
+            AccountService.Transition change = accounts.setPolicy(next);
+            inEffect.run();
+            events.policyChange(
+                    inForce.getAndSet(policy.lastRead()), policy.lastRead(), change.before(), change.after());
+            change.before()
+                    .overrides()
+                    .liftedIn(change.after())
+                    .forEach(account -> LOG.warn(
+                            "The policy no longer has {}, so the stored one is back in force. Drop it if it is to go.",
+                            Words.printable(account)));
         });
         onHangUp.put("following the policy", policy::reload);
-        upkeep.repeat("following the policy", policy::poll);
+        maintenance.repeat("following the policy", policy::poll);
     }
 
-    private void followCertificates() {
+    private void followCertificates(Backend backend) {
         ClientTls tls = configuration.listen().tls();
-        if (tls == null) {
-            return;
+        if (tls != null) {
+            followTlsFiles("the TLS certificate", tls::files, tls::reload);
         }
+        if (!backend.tlsFiles().isEmpty()) {
+            followTlsFiles("the TLS files for the backend", backend::tlsFiles, backend::reloadTls);
+        }
+    }
+
+    private void followTlsFiles(String what, Supplier<List<Path>> files, Runnable read) {
         Runnable reload = () -> {
             try {
-                tls.reload();
-                LOG.info("Reloaded the TLS certificate.");
+                read.run();
+                LOG.info("Reloaded {}.", what);
             } catch (InputException e) {
                 LOG.error("{}; the previous certificate stays in use.", e.getMessage());
             }
         };
-        onHangUp.put("following the certificates", reload::run);
-        upkeep.repeat("following the certificates", new FileWatch(tls::files, reload)::poll);
+        onHangUp.put("following " + what, reload::run);
+        maintenance.repeat("following " + what, new FileWatch(files, reload)::poll);
     }
 
     /** Says each thing once, when it changes. */
@@ -300,6 +392,7 @@ public final class Server implements AutoCloseable {
             LOG.info("Backend {} is available.", backend.uri());
         }
         backendProblem = problem;
+        warnOfVersion(backend.topology());
         if (!routerExplained
                 && backend.topology().followsPrimary()
                 && configuration.listen().memberPorts() == null) {
@@ -316,6 +409,15 @@ public final class Server implements AutoCloseable {
             }
             portProblem = e.getMessage();
         }
+    }
+
+    private void warnOfVersion(Topology topology) {
+        String obstacle = configuration.presented().obstacle(topology);
+        String problem = obstacle != null ? obstacle + ". Clients are refused." : PresentedVersion.warning(topology);
+        if (problem != null && !problem.equals(versionProblem)) {
+            LOG.warn("{}", problem);
+        }
+        versionProblem = problem;
     }
 
     private <T extends AutoCloseable> T own(T part) {

@@ -1,8 +1,8 @@
 package dev.mongogate.server.app;
 
 import dev.mongogate.core.model.CommandError;
-import dev.mongogate.server.backend.BackendUri;
-import dev.mongogate.server.backend.Survey;
+import dev.mongogate.server.backend.CapabilityReader;
+import dev.mongogate.server.transport.BackendUri;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -23,6 +23,7 @@ final class SettingsReloader {
     private final Configuration.Source source;
     private final FileWatch watch;
     private volatile boolean observing;
+    private Runnable modeListener = () -> {};
     private Configuration.Live seen;
     private @Nullable BackendUri waiting;
     private @Nullable String lastFailure;
@@ -43,8 +44,12 @@ final class SettingsReloader {
         return observing;
     }
 
+    void onModeChange(Runnable listener) {
+        modeListener = listener;
+    }
+
     /** A login that the backend does not take yet is tried again each second. */
-    void poll(Survey survey) throws InterruptedException {
+    void poll(CapabilityReader capabilities) throws InterruptedException {
         watch.poll();
         BackendUri next = waiting;
         if (next == null || (lastFailure != null && System.nanoTime() - triedAt < TimeUnit.SECONDS.toNanos(1))) {
@@ -52,7 +57,7 @@ final class SettingsReloader {
         }
         triedAt = System.nanoTime();
         try {
-            survey.changeLogin(next).get(2, TimeUnit.SECONDS);
+            capabilities.changeLogin(next).get(2, TimeUnit.SECONDS);
             waiting = null;
             LOG.info("The backend has accepted the gate's new login.");
         } catch (ExecutionException | TimeoutException e) {
@@ -78,6 +83,7 @@ final class SettingsReloader {
         }
         if (next.observe() != observing) {
             observing = next.observe();
+            modeListener.run();
             LOG.info("Switched to mode {}", describe(observing));
         }
         List<String> ignored = new ArrayList<>(next.others().keySet());

@@ -29,7 +29,7 @@ public final class Arguments {
     private static final String LEFT_OUT = "\"...\"";
     private static final Pattern SECRET_ANYWHERE = Pattern.compile(
             "(?is)(.*\\.)?(pwd|password|credentials|storedKey|serverKey|hmacKey|speculativeAuthenticate)(\\..*)?");
-    private static final Set<String> SECRET_AT_TOP = Set.of("payload", "nonce");
+    private static final Set<String> SECRET_AT_TOP = Set.of("payload", "nonce", "saslSupportedMechs");
     private static final Set<String> PLUMBING = Set.of("lsid", "$clusterTime", "$db");
     private static final Set<String> ACCOUNT_COLLECTIONS =
             Set.of("system.users", "system.backup_users", "system.new_users", "tempusers");
@@ -38,7 +38,7 @@ public final class Arguments {
 
     public enum Detail {
         NONE,
-        /** Field names and operators, with the type in place of each value. */
+        /** Options, operators and top-level field names, with the type in place of each value. */
         SHAPE,
         FULL
     }
@@ -68,16 +68,23 @@ public final class Arguments {
 
     private byte[] command(Command command) {
         out.raw("{");
-        fields(command.body(), 0);
+        fields(command.body(), 0, FieldNames.OPTIONS);
         for (Command.Sequence sequence : command.sequences()) {
-            out.raw(",").string(sequence.name()).raw(":");
-            items(sequence.documents(), SHAPE_ITEMS, document -> document(document, 1));
+            out.raw(",")
+                    .string(
+                            withValues
+                                    ? CommandError.excerpt(sequence.name())
+                                    : FieldNames.OPTIONS.shown(sequence.name()))
+                    .raw(":");
+            FieldNames names = FieldNames.OPTIONS.inside(sequence.name());
+            items(sequence.documents(), SHAPE_ITEMS, document -> document(document, 1, names));
         }
         return out.raw("}").toArray();
     }
 
-    private void fields(BsonView document, int depth) {
+    private void fields(BsonView document, int depth, FieldNames names) {
         String separator = "";
+        int hidden = 0;
         for (Field field : document) {
             String name = field.name();
             if (depth == 0 && PLUMBING.contains(name) && !separator.isEmpty()) {
@@ -87,31 +94,34 @@ public final class Arguments {
                 out.raw(separator).raw("\"$truncated\":true");
                 return;
             }
-            out.raw(separator).string(CommandError.excerpt(name)).raw(":");
+            String shown = withValues ? CommandError.excerpt(name) : names.shown(name);
+            // Numbers keep the keys of one document apart.
+            boolean numbered = !withValues && shown.endsWith(FieldNames.HIDDEN);
+            out.raw(separator).string(numbered ? shown + ++hidden : shown).raw(":");
             if (SECRET_ANYWHERE.matcher(CommandError.excerpt(name)).matches()
                     || (depth == 0 && SECRET_AT_TOP.contains(name))) {
                 out.raw("\"xxx\"");
             } else {
-                value(field, depth + 1);
+                value(field, depth + 1, names.inside(name));
             }
             separator = ",";
         }
     }
 
-    private void document(BsonView document, int depth) {
+    private void document(BsonView document, int depth, FieldNames names) {
         out.raw("{");
-        fields(document, depth);
+        fields(document, depth, names);
         out.raw("}");
     }
 
-    private void value(Field field, int depth) {
+    private void value(Field field, int depth, FieldNames names) {
         if (depth > MAX_DEPTH) {
             out.raw(LEFT_OUT);
         } else if (field.type() == Field.DOCUMENT) {
-            document(field.document(), depth);
+            document(field.document(), depth, names);
         } else if (field.type() == Field.ARRAY) {
             boolean isStructure = field.is("pipeline") || field.is("$and") || field.is("$or");
-            items(field.array(), isStructure ? Integer.MAX_VALUE : SHAPE_ITEMS, item -> value(item, depth + 1));
+            items(field.array(), isStructure ? Integer.MAX_VALUE : SHAPE_ITEMS, item -> value(item, depth + 1, names));
         } else if (!withValues) {
             BsonType type = BsonType.findByValue(field.type());
             out.string("?" + String.valueOf(type).toLowerCase(Locale.ROOT));

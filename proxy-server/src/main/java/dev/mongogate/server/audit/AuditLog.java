@@ -1,21 +1,30 @@
 package dev.mongogate.server.audit;
 
+import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.text.InputException;
+import dev.mongogate.server.logfile.SealKey;
 import java.io.IOException;
-import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
+import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Takes records from any thread and writes them from its own. Event loops append to one buffer while the writer
+ * Takes records from any thread and writes them from its own. Event loops append to one queue while the writer
  * empties the other. Nothing here blocks a loop: when the backlog is long, connections ask {@link #isBacklogged} and
- * hold their next command.
+ * hold their next command. All who wait for the records of one queue to be on disk share one sync.
  */
 public final class AuditLog implements AutoCloseable {
+    /** The types of the gate's own events. */
+    public static final List<String> OWN_TYPES = List.of(
+            "startup shutdown policyChange modeChange accountState auditConfigure auditGap auditRetention auditSeal"
+                    .split(" "));
+
     private static final Logger LOG = LoggerFactory.getLogger(AuditLog.class);
     private static final int WAKE_WRITER_AT = 256 * 1024;
     private static final int SLOW_CLIENTS_AT = 4 << 20;
@@ -30,18 +39,35 @@ public final class AuditLog implements AutoCloseable {
         OFF
     }
 
-    private final Level level;
-    private final @Nullable AuditFilter filter;
+    /**
+     * What is logged, and how.
+     *
+     * @param carriesOn whether commands are served, and records lost, while the log cannot be written
+     * @param syncsWrites whether a write waits until a record of it is on disk
+     */
+    public record Options(
+            Level level,
+            @Nullable AuditFilter filter,
+            @Nullable NameHasher nameHasher,
+            @Nullable SealKey key,
+            boolean carriesOn,
+            boolean syncsWrites,
+            boolean foldsHeartbeats) {}
+
+    private final Options options;
     private final Sink sink;
-    private final boolean carriesOn;
+    private final ChainWriter chain;
     private final RunMarker marker;
     private final Thread writer = new Thread(this::run, "audit-writer");
     private final AtomicLong dropped = new AtomicLong();
     private final AtomicLong droppedAndNoted = new AtomicLong();
     private final Object lock = new Object();
-    private ByteBuffer filling = ByteBuffer.allocateDirect(2 * WAKE_WRITER_AT);
-    private ByteBuffer writing = ByteBuffer.allocateDirect(2 * WAKE_WRITER_AT).limit(0);
+    private RecordQueue filling = new RecordQueue(2 * WAKE_WRITER_AT);
+    private RecordQueue writing = new RecordQueue(2 * WAKE_WRITER_AT);
+    /** For the records in {@link #filling}. */
+    private volatile @Nullable CompletableFuture<Boolean> awaitedSync;
 
+    private boolean sealWanted;
     private volatile RunMarker.Gap inherited;
     private volatile boolean synced;
     private volatile boolean lostAtExit;
@@ -52,32 +78,39 @@ public final class AuditLog implements AutoCloseable {
     private volatile boolean reopenWanted;
     private volatile boolean closing;
 
-    /** With {@code carriesOn}, commands are served and records are lost while the log cannot be written. */
     public AuditLog(Level level, @Nullable AuditFilter filter, Sink sink, boolean carriesOn, RunMarker marker) {
-        this.filter = filter;
+        this(new Options(level, filter, null, null, carriesOn, false, false), sink, marker);
+    }
+
+    public AuditLog(Options options, Sink sink, RunMarker marker) {
+        this.options = options;
+        this.sink = sink;
         this.marker = marker;
-        this.inherited = marker.inherited();
+        marker.leave(new RunMarker.Gap(marker.inherited().records(), true));
+        this.chain = new ChainWriter(sink, options.key, marker);
+        this.inherited = new RunMarker.Gap(
+                marker.inherited().records(), marker.inherited().uncounted() || chain.writtenUpTo() >= 0);
         if (!inherited.equals(RunMarker.Gap.NONE)) {
             LOG.warn("The last run may have lost records. The access log gets an auditGap record.");
         }
-        marker.leave(new RunMarker.Gap(inherited.records(), true));
-        this.level = level;
-        this.sink = sink;
-        this.carriesOn = carriesOn;
-        if (filter != null) {
-            append(Records.filter(filter.query()));
+        if (options.filter != null) {
+            add(Records.filter(options.filter.query()), true);
         }
         writer.setDaemon(true);
         writer.start();
     }
 
+    public Options options() {
+        return options;
+    }
+
     public Level level() {
-        return level;
+        return options.level;
     }
 
     /** Whether allowed commands may be missing from it. */
     boolean isFiltered() {
-        return filter != null || level == Level.DENIED;
+        return options.filter != null || options.level == Level.DENIED;
     }
 
     public boolean isBacklogged() {
@@ -86,7 +119,7 @@ public final class AuditLog implements AutoCloseable {
 
     /** Why commands must be refused, or null. */
     public @Nullable String blockage() {
-        return carriesOn ? null : failure;
+        return options.carriesOn ? null : failure;
     }
 
     public boolean isFailing() {
@@ -101,9 +134,50 @@ public final class AuditLog implements AutoCloseable {
         return dropped.get();
     }
 
+    long bytesWritten() {
+        return chain.bytesWritten();
+    }
+
+    /** Of {@link #bytesWritten}, those that are not the gate's own events. */
+    public long clientBytes() {
+        return chain.clientBytes();
+    }
+
+    /** Grows when a record is the first of a file, whoever has rotated the last. */
+    public long filesBegun() {
+        return chain.filesBegun();
+    }
+
     public void reopen() {
         reopenWanted = true;
         LockSupport.unpark(writer);
+    }
+
+    /** Records events of the gate's own, one after another. No filter removes them, and they outwait a failing disk. */
+    public void ownEvents(String type, List<BsonDocument> params) {
+        if (options.level != Level.OFF) {
+            params.forEach(param -> add(Records.own(type, param), true));
+        }
+    }
+
+    /**
+     * Completes when all that has been appended is on disk, and with {@code sealed} also behind a seal if there is a key. It
+     * fails with code 96 if the log cannot be written.
+     */
+    public CompletableFuture<Boolean> sync(boolean sealed) {
+        CompletableFuture<Boolean> shared;
+        boolean first;
+        synchronized (lock) {
+            CompletableFuture<Boolean> awaited = awaitedSync;
+            first = awaited == null;
+            shared = awaited == null ? new CompletableFuture<>() : awaited;
+            awaitedSync = shared;
+            sealWanted |= sealed;
+        }
+        if (first) {
+            LockSupport.unpark(writer);
+        }
+        return shared;
     }
 
     /** Writes what is left. It gives up after ten seconds, since a stuck disk or pipe must not hold up the exit. */
@@ -133,75 +207,83 @@ public final class AuditLog implements AutoCloseable {
         return lostAtExit;
     }
 
-    void appendIfSelected(JsonBuffer line) {
-        if (filter == null || filter.keeps(line)) {
-            append(line);
-        }
+    boolean filtersByRoles() {
+        return options.filter != null && options.filter.namesRoles();
     }
 
+    boolean maySelectDropIn(String db) {
+        return options.filter == null || options.filter.mayKeepDropIn(db);
+    }
+
+    boolean selects(JsonBuffer line, String allRoles) {
+        return options.filter == null || options.filter.keeps(line, allRoles);
+    }
+
+    /** A record of what a client did. It ends with its closing brace and a line feed. */
     void append(JsonBuffer line) {
+        add(line, false);
+    }
+
+    private void add(JsonBuffer line, boolean own) {
         int before;
         synchronized (lock) {
-            before = filling.position();
-            if (before > DROP_WHILE_FAILING_AT && failure != null) {
+            before = filling.size();
+            if (before > DROP_WHILE_FAILING_AT && failure != null && !own) {
                 dropped.incrementAndGet();
                 return;
             }
-            if (filling.remaining() < line.size()) {
-                filling = ByteBuffer.allocateDirect(2 * (before + line.size())).put(filling.flip());
-            }
-            filling.put(line.array(), 0, line.size());
-            waitingBytes = filling.position();
+            filling.add(line, own);
+            waitingBytes = filling.size();
         }
-        if (before < WAKE_WRITER_AT && before + line.size() >= WAKE_WRITER_AT) {
+        if (before < WAKE_WRITER_AT && before + Integer.BYTES + line.size() >= WAKE_WRITER_AT) {
             LockSupport.unpark(writer);
         }
     }
 
     private void run() {
         while (!closing) {
-            try {
-                flush();
-            } catch (Throwable e) {
-                // If this thread ended, records would pile up and commands wait for ever.
-                fail(e.toString());
-            }
-            if (waitingBytes < WAKE_WRITER_AT || failure != null) {
+            flush();
+            if ((waitingBytes < WAKE_WRITER_AT && awaitedSync == null) || failure != null) {
                 LockSupport.parkNanos(IDLE_NANOS);
             }
         }
         flush();
-        flush();
         try {
-            sink.close();
-            synced = true;
+            if (failure == null) {
+                chain.close();
+                synced = true;
+            } else {
+                sink.close();
+            }
         } catch (IOException e) {
             LOG.error("Cannot close the access log: {}", InputException.reason(e));
         }
     }
 
     private void flush() {
-        if (!writing.hasRemaining()) {
-            synchronized (lock) {
-                ByteBuffer full = filling.flip();
-                filling = writing.clear();
-                writing = full;
-                unwrittenBytes = full.remaining();
-                waitingBytes = 0;
-            }
+        CompletableFuture<Boolean> awaited;
+        boolean sealing;
+        synchronized (lock) {
+            awaited = awaitedSync;
+            awaitedSync = null;
+            sealing = sealWanted;
+            sealWanted = false;
         }
         try {
-            if (reopenWanted) {
-                reopenWanted = false;
-                sink.reopen();
-            }
-            if (writing.hasRemaining() || failure != null || !inherited.equals(RunMarker.Gap.NONE)) {
-                write();
-            }
+            write(awaited != null, sealing);
         } catch (IOException e) {
             fail(InputException.reason(e));
+        } catch (Throwable e) {
+            // If this thread ended, records would pile up and commands wait for ever.
+            fail(e.toString());
         }
-        unwrittenBytes = writing.remaining();
+        unwrittenBytes = writing.size();
+        if (awaited != null && failure == null) {
+            awaited.complete(true);
+        } else if (awaited != null) {
+            awaited.completeExceptionally(
+                    ErrorCode.OPERATION_FAILED.error("mongogate is refusing commands because " + failure));
+        }
         long now = System.nanoTime();
         // Counting reads the whole backlog, so it is not done on every pass.
         if (!closing && (failure == null || now - countedAt > COUNT_EVERY_NANOS)) {
@@ -210,42 +292,53 @@ public final class AuditLog implements AutoCloseable {
         }
     }
 
-    /** The records of this run that would be lost without a trace if it ended now. */
+    /** The clients' records of this run that would be lost without a trace if it ended now. */
     private long unrecorded() {
-        ByteBuffer taken;
-        ByteBuffer waiting;
         synchronized (lock) {
-            taken = writing.duplicate();
-            waiting = filling.duplicate().flip();
+            return dropped.get() - droppedAndNoted.get() + writing.countOfClients() + filling.countOfClients();
         }
-        return dropped.get() - droppedAndNoted.get() + lines(taken) + lines(waiting);
     }
 
-    /** Uses the bytes up. */
-    private static long lines(ByteBuffer bytes) {
-        long count = 0;
-        while (bytes.hasRemaining()) {
-            count += bytes.get() == '\n' ? 1 : 0;
-        }
-        return count;
-    }
-
-    private void write() throws IOException {
-        if (!inherited.equals(RunMarker.Gap.NONE)) {
-            sink.write(ByteBuffer.wrap(Records.gapBeforeRestart(inherited).toArray()));
-            inherited = RunMarker.Gap.NONE;
-        }
-        long gap = dropped.get() - droppedAndNoted.get();
-        if (gap > 0) {
-            sink.write(ByteBuffer.wrap(Records.gap(gap).toArray()));
-            droppedAndNoted.addAndGet(gap);
-        } else if (!writing.hasRemaining()) {
+    /** Writes all that was appended before it began. */
+    private void write(boolean syncing, boolean sealing) throws IOException {
+        if (reopenWanted) {
+            reopenWanted = false;
             sink.reopen();
         }
-        sink.write(writing);
+        if (!inherited.equals(RunMarker.Gap.NONE)) {
+            chain.writeOwn(Records.gapBeforeRestart(inherited, chain.writtenUpTo()));
+            inherited = RunMarker.Gap.NONE;
+        }
+        if (failure != null && writing.isEmpty()) {
+            sink.reopen();
+        }
+        chain.write(writing);
+        long gap = dropped.get() - droppedAndNoted.get();
+        if (gap > 0) {
+            chain.writeOwn(Records.gap(gap));
+            droppedAndNoted.addAndGet(gap);
+        }
+        swap();
+        chain.write(writing);
+        if (sealing || chain.isSealDue()) {
+            chain.seal(sealing ? "retention" : "interval");
+            chain.sync();
+        } else if (syncing) {
+            chain.sync();
+        }
         if (failure != null) {
             failure = null;
             LOG.info("The access log can be written again.");
+        }
+    }
+
+    private void swap() {
+        synchronized (lock) {
+            RecordQueue full = filling;
+            filling = writing;
+            writing = full;
+            unwrittenBytes = full.size();
+            waitingBytes = 0;
         }
     }
 
@@ -254,11 +347,14 @@ public final class AuditLog implements AutoCloseable {
             LOG.error(
                     "Cannot write the access log: {}. {}",
                     reason,
-                    carriesOn ? "Records are being lost." : "Commands are refused until it can be written.");
+                    options.carriesOn ? "Records are being lost." : "Commands are refused until it can be written.");
         }
         failure = "the access log cannot be written: " + reason;
-        if (carriesOn) {
-            dropped.addAndGet(lines(writing));
+        if (options.carriesOn) {
+            synchronized (lock) {
+                dropped.addAndGet(writing.dropClients() + filling.dropClients());
+                waitingBytes = filling.size();
+            }
         }
     }
 }

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.server.logfile.SealKey;
 import io.netty.util.concurrent.FastThreadLocal;
 import java.time.Instant;
 import java.time.ZoneOffset;
@@ -56,11 +57,12 @@ final class Records {
     }
 
     /** Stands after a run that could not record its own gap. */
-    static JsonBuffer gapBeforeRestart(RunMarker.Gap gap) {
+    static JsonBuffer gapBeforeRestart(RunMarker.Gap gap, long writtenUpTo) {
         return own("auditGap")
                 .raw("{\"lostRecords\":")
                 .number(gap.records())
                 .raw(gap.uncounted() ? ",\"uncounted\":true" : "")
+                .raw(writtenUpTo < 0 ? "" : ",\"writtenUpTo\":" + writtenUpTo)
                 .raw(",\"reason\":")
                 .string(gap.uncounted() ? "the last run did not end cleanly" : "the last run could not write its log")
                 .raw(OWN_END);
@@ -73,6 +75,21 @@ final class Records {
                 .raw(query.toJson().getBytes(UTF_8))
                 .raw("}")
                 .raw(OWN_END);
+    }
+
+    /** Its signature is yet to be filled in. */
+    static JsonBuffer seal(String reason, String key) {
+        return own("auditSeal")
+                .raw("{\"reason\":")
+                .string(reason)
+                .raw(",\"key\":")
+                .string(key)
+                .raw("," + SealKey.BLANK_SIGNATURE)
+                .raw(OWN_END);
+    }
+
+    static JsonBuffer own(String type, BsonDocument param) {
+        return own(type).raw(param.toJson().getBytes(UTF_8)).raw(",\"result\":0}\n");
     }
 
     /** Begins a record of the gate's own, up to its {@code param}. */

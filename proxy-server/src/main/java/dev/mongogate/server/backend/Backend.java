@@ -10,65 +10,63 @@ import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoClients;
 import com.mongodb.connection.ClusterDescription;
 import com.mongodb.connection.ServerDescription;
-import com.mongodb.connection.TopologyVersion;
 import com.mongodb.event.ClusterDescriptionChangedEvent;
 import com.mongodb.event.ClusterListener;
 import com.mongodb.event.ServerDescriptionChangedEvent;
 import com.mongodb.event.ServerListener;
-import dev.mongogate.core.model.Namespaces;
+import com.mongodb.event.ServerOpeningEvent;
 import dev.mongogate.core.model.Release;
+import dev.mongogate.server.loop.Delay;
 import dev.mongogate.server.tls.BackendTls;
-import io.netty.channel.AdaptiveRecvByteBufAllocator;
-import io.netty.channel.Channel;
-import io.netty.channel.ChannelFutureListener;
-import io.netty.channel.ChannelInitializer;
-import io.netty.channel.ChannelOption;
+import dev.mongogate.server.transport.BackendUri;
+import dev.mongogate.server.transport.Dialer;
+import dev.mongogate.server.transport.Handshake;
+import dev.mongogate.server.transport.MemberConnection;
+import dev.mongogate.server.wire.Workers;
 import io.netty.channel.EventLoop;
-import io.netty.channel.group.ChannelGroup;
-import io.netty.channel.group.DefaultChannelGroup;
-import io.netty.util.AttributeKey;
-import io.netty.util.NetUtil;
-import io.netty.util.concurrent.GlobalEventExecutor;
-import java.net.InetSocketAddress;
-import java.net.UnknownHostException;
-import java.util.Arrays;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
+import java.util.stream.Stream;
 import org.bson.BsonDocument;
-import org.bson.BsonInt32;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** The deployment. The driver discovers its members; the gate's own {@link MemberConnection}s carry the traffic. */
 public final class Backend implements Cluster, AutoCloseable {
-    private static final long CACHE_LIFE = TimeUnit.MINUTES.toNanos(1);
-    private static final AttributeKey<ServerAddress> MEMBER = AttributeKey.valueOf("member");
+    private static final Logger LOG = LoggerFactory.getLogger(Backend.class);
 
-    private final Executor workers;
-    private final ChannelGroup connections = new DefaultChannelGroup(GlobalEventExecutor.INSTANCE);
+    private final Executor keyDerivers;
+    private final Dialer dialer;
+    private final Set<ServerAddress> monitored = ConcurrentHashMap.newKeySet();
 
-    private final Map<ServerAddress, Long> doubts = new ConcurrentHashMap<>();
-    private final Map<List<Object>, Cached> cache = new ConcurrentHashMap<>();
+    private final Map<ServerAddress, Long> suspicions = new ConcurrentHashMap<>();
 
-    private final TopologyNews news = new TopologyNews();
+    private final TopologyChanges changes = new TopologyChanges();
     private volatile BackendUri uri;
     private volatile MongoClient driver;
     private volatile boolean namesApiVersion;
     private volatile boolean monitorLost;
+    private volatile boolean monitorsHaveOldTls;
     private volatile Topology topology;
+    private @Nullable CompletableFuture<BackendUri> lookUp;
+    private @Nullable String dnsMistake;
 
-    /** The source tells one run of a member from the next, which may be another version. */
-    private record Cached(List<Object> source, long at, CompletableFuture<BsonDocument> reply) {}
-
-    /** The workers run what may block: name look-ups and key derivation. */
-    public Backend(BackendUri uri, Executor workers) {
+    /** {@code keyDerivers} work out the keys for its login. */
+    public Backend(BackendUri uri, Executor keyDerivers, Workers workers) {
+        this.dialer = new Dialer(workers);
         this.uri = uri;
-        this.workers = workers;
+        this.keyDerivers = keyDerivers;
         this.driver = newDriver(false);
         this.topology = new Topology(driver.getClusterDescription());
     }
@@ -79,25 +77,37 @@ public final class Backend implements Cluster, AutoCloseable {
             public void serverDescriptionChanged(ServerDescriptionChangedEvent event) {
                 // A frozen member never answers. Cutting its connections lets drivers retry elsewhere.
                 if (event.getNewDescription().getException() instanceof MongoSocketReadTimeoutException) {
-                    connections.close(connection -> event.getServerId()
-                            .getAddress()
-                            .equals(connection.attr(MEMBER).get()));
+                    dialer.closeConnectionsTo(event.getServerId().getAddress());
                 }
+            }
+
+            @Override
+            public void serverOpening(ServerOpeningEvent event) {
+                monitored.add(event.getServerId().getAddress());
             }
         };
         ClusterListener onChange = new ClusterListener() {
             @Override
             public void clusterDescriptionChanged(ClusterDescriptionChangedEvent event) {
-                news.noteChange();
+                changes.noteChange();
             }
         };
         MongoClientSettings.Builder settings = uri.driverSettings()
+                .inetAddressResolver(host -> dialer.reachableFirst(host, portsOf(host)))
                 .applyToServerSettings(server -> server.addServerListener(onStall))
                 .applyToClusterSettings(cluster -> cluster.addClusterListener(onChange));
         if (withApiVersion) {
             settings.serverApi(ServerApi.builder().version(ServerApiVersion.V1).build());
         }
         return MongoClients.create(settings.build());
+    }
+
+    private List<Integer> portsOf(String host) {
+        return Stream.concat(uri.parsed().getHosts().stream().map(ServerAddress::new), monitored.stream())
+                .filter(member -> member.getHost().equalsIgnoreCase(host))
+                .map(ServerAddress::getPort)
+                .distinct()
+                .toList();
     }
 
     /** Blocks until the first heartbeats are in, or for five seconds. */
@@ -111,11 +121,13 @@ public final class Backend implements Cluster, AutoCloseable {
      * one, and those before 5.0 reject it. It blocks while it does.
      */
     public void keepMonitors() throws InterruptedException {
+        followDns();
         Topology seen = topology();
         boolean wanted = seen.demandsApiVersion()
                 || (namesApiVersion && seen.reachable().stream().allMatch(Backend::knowsApiVersions));
-        if (wanted != namesApiVersion || monitorLost) {
+        if (wanted != namesApiVersion || monitorLost || (monitorsHaveOldTls && seen.hasFailingMember())) {
             monitorLost = false;
+            monitorsHaveOldTls = false;
             MongoClient next = newDriver(wanted);
             MongoClient previous = driver;
             try {
@@ -126,6 +138,40 @@ public final class Backend implements Cluster, AutoCloseable {
                 previous.close();
             }
         }
+    }
+
+    /** While DNS has not given a {@code mongodb+srv://} URI its options, it is asked in the background. */
+    private void followDns() {
+        if (lookUp != null && lookUp.isDone()) {
+            try {
+                BackendUri found = lookUp.join();
+                if (found.txt() != null) {
+                    setUri(found);
+                }
+            } catch (CompletionException e) {
+                String mistake = Delay.cause(e).getMessage();
+                if (!Objects.equals(mistake, dnsMistake)) {
+                    LOG.error("The backend's URI cannot be used: {}", mistake);
+                }
+                dnsMistake = mistake;
+            }
+            lookUp = null;
+        }
+        if (lookUp == null && uri.txt() == null) {
+            lookUp = CompletableFuture.supplyAsync(
+                    uri::lookUpOptions, CompletableFuture.delayedExecutor(1, TimeUnit.SECONDS, dialer.resolver()));
+        }
+    }
+
+    public List<Path> tlsFiles() {
+        BackendTls tls = uri.tls();
+        return tls == null ? List.of() : tls.files();
+    }
+
+    /** Open connections stay. So do the monitors until one fails, since the members may be renewed later than the gate. */
+    public void reloadTls() {
+        Optional.ofNullable(uri.tls()).ifPresent(BackendTls::reload);
+        monitorsHaveOldTls = true;
     }
 
     public void noteMonitorLost() {
@@ -159,8 +205,8 @@ public final class Backend implements Cluster, AutoCloseable {
     }
 
     @Override
-    public TopologyNews news() {
-        return news;
+    public TopologyChanges changes() {
+        return changes;
     }
 
     public BackendUri uri() {
@@ -172,7 +218,7 @@ public final class Backend implements Cluster, AutoCloseable {
     }
 
     /** Connections from now on use this URI's login. The monitors follow at the next {@link #keepMonitors}. */
-    void setLogin(BackendUri next) {
+    void setUri(BackendUri next) {
         uri = next;
         monitorLost = true;
     }
@@ -184,15 +230,14 @@ public final class Backend implements Cluster, AutoCloseable {
     }
 
     @Override
-    public void doubt(ServerAddress member) {
-        doubts.put(member, System.nanoTime());
-        news.noteDoubt();
+    public void suspect(ServerAddress member) {
+        suspicions.merge(member, 1L, Long::sum);
+        changes.noteSuspicion(member);
     }
 
     @Override
-    public boolean isDoubtedSince(ServerAddress member, long nanoTime) {
-        Long doubted = doubts.isEmpty() ? null : doubts.get(member);
-        return doubted != null && doubted - nanoTime > 0;
+    public long suspicions(ServerAddress member) {
+        return suspicions.isEmpty() ? 0 : suspicions.getOrDefault(member, 0L);
     }
 
     @Override
@@ -202,14 +247,11 @@ public final class Backend implements Cluster, AutoCloseable {
 
     CompletableFuture<MemberConnection> open(
             EventLoop loop, ServerAddress member, BsonDocument clientMetadata, @Nullable MongoCredential account) {
-        return CompletableFuture.supplyAsync(
-                        () -> new InetSocketAddress(member.getHost(), member.getPort()),
-                        isLiteral(member.getHost()) ? Runnable::run : workers)
-                .thenComposeAsync(address -> connect(loop, member, address), loop)
+        ServerDescription known = topology().member(member);
+        return dialer.dial(loop, uri, member, known == null ? namesApiVersion : knowsApiVersions(known))
                 .thenComposeAsync(
-                        connection -> new Handshake(connection, account, workers)
-                                .run(clientMetadata)
-                                .orTimeout(uri.connectTimeoutMillis(), TimeUnit.MILLISECONDS)
+                        connection -> uri.withinConnectTimeout(new Handshake(connection, account, keyDerivers)
+                                        .run(clientMetadata, suspicions(member)))
                                 .whenCompleteAsync(
                                         (done, failure) -> {
                                             if (failure != null) {
@@ -220,11 +262,7 @@ public final class Backend implements Cluster, AutoCloseable {
                         loop);
     }
 
-    private static boolean isLiteral(String host) {
-        return NetUtil.isValidIpV4Address(host) || NetUtil.isValidIpV6Address(host);
-    }
-
-    /** Does something on a connection of its own, which is then closed. */
+    @Override
     public <T> CompletableFuture<T> withConnection(
             EventLoop loop, ServerAddress member, Function<MemberConnection, CompletableFuture<T>> work) {
         return withConnection(loop, member, uri.parsed().getCredential(), work);
@@ -242,74 +280,9 @@ public final class Backend implements Cluster, AutoCloseable {
                         loop);
     }
 
-    /** The reply to a command without arguments that hardly changes, so that strangers cost the backend nothing. */
-    public CompletableFuture<BsonDocument> cachedReply(EventLoop loop, @Nullable ServerAddress pinned, String command) {
-        ServerDescription member = topology().presented(pinned);
-        if (member == null) {
-            throw topology().outage(pinned);
-        }
-        TopologyVersion run = member.getTopologyVersion();
-        List<Object> source = Arrays.asList(member.getMaxWireVersion(), run == null ? null : run.getProcessId());
-        long now = System.nanoTime();
-        return cache.compute(List.of(member.getAddress(), command), (key, known) -> {
-                    if (known != null
-                            && known.source.equals(source)
-                            && now - known.at < CACHE_LIFE
-                            && !known.reply.isCompletedExceptionally()) {
-                        return known;
-                    }
-                    BsonDocument request = new BsonDocument(command, new BsonInt32(1));
-                    return new Cached(
-                            source,
-                            now,
-                            withConnection(
-                                    loop,
-                                    member.getAddress(),
-                                    connection -> connection.ask(Namespaces.ADMIN, request)));
-                })
-                .reply
-                .thenApply(BsonDocument::clone);
-    }
-
     @Override
     public void close() {
-        connections.close();
+        dialer.close();
         driver.close();
-    }
-
-    private CompletableFuture<MemberConnection> connect(
-            EventLoop loop, ServerAddress member, InetSocketAddress address) {
-        if (address.isUnresolved()) {
-            return CompletableFuture.failedFuture(new UnknownHostException(member.getHost()));
-        }
-        ServerDescription known = topology().member(member);
-        boolean versioned = known == null ? namesApiVersion : knowsApiVersions(known);
-        CompletableFuture<MemberConnection> connected = new CompletableFuture<>();
-        Transport.client(loop)
-                .option(ChannelOption.CONNECT_TIMEOUT_MILLIS, uri.connectTimeoutMillis())
-                .option(
-                        ChannelOption.RECVBUF_ALLOCATOR,
-                        new AdaptiveRecvByteBufAllocator(2048, 2048, MemberConnection.MAX_READ))
-                .attr(MEMBER, member)
-                .handler(new ChannelInitializer<>() {
-                    @Override
-                    protected void initChannel(Channel channel) {
-                        BackendTls tls = uri.tls();
-                        if (tls != null) {
-                            channel.pipeline().addLast(tls.newHandler(member.getHost(), member.getPort()));
-                        }
-                        channel.pipeline().addLast(new MemberConnection(channel, member, versioned));
-                        connections.add(channel);
-                    }
-                })
-                .connect(address)
-                .addListener((ChannelFutureListener) attempt -> {
-                    if (attempt.isSuccess()) {
-                        connected.complete(attempt.channel().pipeline().get(MemberConnection.class));
-                    } else {
-                        connected.completeExceptionally(attempt.cause());
-                    }
-                });
-        return connected;
     }
 }

@@ -16,7 +16,10 @@ import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.roles.BuiltinRoles;
+import dev.mongogate.server.transport.BackendUri;
+import dev.mongogate.server.wire.Workers;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
 import org.bson.BsonDocument;
@@ -34,7 +37,7 @@ public final class BackendAccounts implements AutoCloseable {
     }
 
     public static BackendAccounts connect(BackendUri uri) throws IOException, InterruptedException {
-        Backend backend = new Backend(uri, Runnable::run);
+        Backend backend = new Backend(uri, Runnable::run, Workers.inline());
         backend.awaitDiscovery();
         String problem = backend.topology().problem();
         if (problem != null) {
@@ -73,6 +76,20 @@ public final class BackendAccounts implements AutoCloseable {
                     run(Namespaces.ADMIN, question), run(MemberReport.ORDINARY_DATABASE, question));
         } catch (MongoException | CommandError e) {
             return BuiltinRoles.of(release());
+        }
+    }
+
+    public ViewCatalog views(String db) throws IOException {
+        try {
+            return ViewCatalog.ofListing(
+                    db,
+                    backend.driver()
+                            .getDatabase(db)
+                            .listCollections(BsonDocument.class)
+                            .filter(Filters.in("type", "view", "timeseries"))
+                            .into(new ArrayList<>()));
+        } catch (MongoException e) {
+            throw new IOException(uri() + ": cannot list the views of " + db + ": " + e.getMessage(), e);
         }
     }
 

@@ -6,6 +6,10 @@ import com.mongodb.connection.TopologyVersion;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.server.loop.Delay;
+import dev.mongogate.server.transport.BackendUri;
+import dev.mongogate.server.transport.CommandRunner;
+import dev.mongogate.server.transport.Handshake;
+import dev.mongogate.server.transport.OwnCommands;
 import io.netty.channel.EventLoop;
 import java.util.List;
 import java.util.Map;
@@ -43,7 +47,7 @@ public final class LoginCheck {
     }
 
     /** Whether a connection that has not logged in is refused. Any member answers this command, in any state. */
-    static CompletableFuture<Boolean> isDemanded(Asker connection) {
+    static CompletableFuture<Boolean> isDemanded(CommandRunner connection) {
         return connection
                 .ask(Namespaces.ADMIN, OwnCommands.onAnyMember(BsonDocument.parse("{getCmdLineOpts: 1}")))
                 .thenApply(reply ->

@@ -5,6 +5,9 @@ import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.roles.BuiltinRoles;
 import dev.mongogate.core.text.Words;
+import dev.mongogate.server.transport.BackendError;
+import dev.mongogate.server.transport.CommandRunner;
+import dev.mongogate.server.transport.OwnCommands;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashMap;
@@ -38,7 +41,7 @@ record MemberReport(
     record Switches(boolean requiresApiVersion, boolean amongShards) {
         static final Switches OFF = new Switches(false, false);
 
-        static CompletableFuture<Switches> read(Asker connection) {
+        static CompletableFuture<Switches> read(CommandRunner connection) {
             return ask(connection, Namespaces.ADMIN, "{getParameter: 1, requireApiVersion: 1}")
                     .thenCompose(api -> ask(
                                     connection,
@@ -54,7 +57,7 @@ record MemberReport(
 
     static final MemberReport SILENT = new MemberReport(null, "it gave no answer", true, Map.of(), false, Switches.OFF);
 
-    static CompletableFuture<MemberReport> read(Asker connection) {
+    static CompletableFuture<MemberReport> read(CommandRunner connection) {
         List<BsonDocument> replies = new ArrayList<>();
         return ask(connection, Namespaces.ADMIN, ROLES)
                 .thenApply(replies::add)
@@ -102,7 +105,7 @@ record MemberReport(
         return commands.containsKey(IN_EVERY_WHOLE_LIST) ? Collections.unmodifiableMap(commands) : Map.of();
     }
 
-    private static CompletableFuture<BsonDocument> ask(Asker connection, String db, String command) {
+    private static CompletableFuture<BsonDocument> ask(CommandRunner connection, String db, String command) {
         return connection.ask(db, OwnCommands.onAnyMember(BsonDocument.parse(command)));
     }
 }

@@ -6,6 +6,7 @@ import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Privilege;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.PrivilegeIndex;
+import dev.mongogate.server.transport.CommandRunner;
 import java.util.concurrent.CompletableFuture;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
@@ -20,7 +21,7 @@ public enum OwnLogin {
     UNLIMITED;
 
     /** Asks a connection that has logged in. */
-    static CompletableFuture<OwnLogin> of(Asker connection) {
+    static CompletableFuture<OwnLogin> of(CommandRunner connection) {
         return connection
                 .ask(Namespaces.ADMIN, BsonDocument.parse("{connectionStatus: 1, showPrivileges: true}"))
                 .thenApply(status -> isUnlimited(status) ? UNLIMITED : SHARED);

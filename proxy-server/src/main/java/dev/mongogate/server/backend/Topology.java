@@ -110,6 +110,10 @@ public final class Topology {
                 .toList();
     }
 
+    boolean hasFailingMember() {
+        return description.getServerDescriptions().stream().anyMatch(server -> server.getException() != null);
+    }
+
     boolean demandsApiVersion() {
         return description.getServerDescriptions().stream()
                 .anyMatch(server -> server.getException() instanceof MongoCommandException refusal

@@ -2,15 +2,20 @@ package dev.mongogate.server.backend;
 
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.command.ViewDefinition;
+import dev.mongogate.core.model.Resource;
+import dev.mongogate.server.transport.BackendError;
+import dev.mongogate.server.transport.CommandRunner;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
@@ -20,6 +25,8 @@ import org.jspecify.annotations.Nullable;
 
 /** The views of one database, as read at one moment. */
 public final class ViewCatalog {
+    public static final ViewCatalog EMPTY = new ViewCatalog(List.of());
+
     private final Map<String, View> views = new HashMap<>();
 
     private final Set<String> unread = new HashSet<>();
@@ -43,7 +50,7 @@ public final class ViewCatalog {
     }
 
     /** An account may not be let into {@code system.views}. The listing costs more, as it visits every collection. */
-    public static CompletableFuture<ViewCatalog> read(Asker connection, String db, boolean byListing) {
+    public static CompletableFuture<ViewCatalog> read(CommandRunner connection, String db, boolean byListing) {
         if (!byListing) {
             return connection
                     .askAll(db, BsonDocument.parse("{find: 'system.views'}"))
@@ -51,20 +58,29 @@ public final class ViewCatalog {
         }
         return connection
                 .askAll(db, BsonDocument.parse("{listCollections: 1, filter: {type: 'view'}}"))
-                .thenApply(listed -> new ViewCatalog(listed.stream()
-                        .map(view -> view.getDocument("options")
-                                .append(
-                                        "_id",
-                                        new BsonString(db + "."
-                                                + view.getString("name").getValue())))
-                        .toList()))
+                .thenApply(listed -> ofListing(db, listed))
                 .exceptionallyCompose(failure -> failure.getCause() instanceof BackendError refusal && refusal.isFinal()
                         ? readNames(connection, db)
                         : CompletableFuture.failedFuture(failure));
     }
 
+    /** From what {@code listCollections} says of views and time series. */
+    static ViewCatalog ofListing(String db, List<BsonDocument> listed) {
+        List<BsonDocument> definitions = new ArrayList<>();
+        for (BsonDocument entry : listed) {
+            String name = entry.getString("name").getValue();
+            BsonDocument view =
+                    entry.getDocument("options", new BsonDocument()).append("_id", new BsonString(db + "." + name));
+            if (view.containsKey("timeseries")) {
+                view.putIfAbsent("viewOn", new BsonString(Resource.BUCKETS_PREFIX + name));
+            }
+            definitions.add(view);
+        }
+        return new ViewCatalog(definitions);
+    }
+
     /** Any account may list the names that it can read. Which of those are views is then all that is known. */
-    private static CompletableFuture<ViewCatalog> readNames(Asker connection, String db) {
+    private static CompletableFuture<ViewCatalog> readNames(CommandRunner connection, String db) {
         return connection
                 .askAll(
                         db,
@@ -89,10 +105,7 @@ public final class ViewCatalog {
                     ? "cannot be checked, since mongogate's own account lacks listCollections"
                     : null;
         }
-        Set<String> reached = new HashSet<>(List.of(name));
-        Deque<String> queue = new ArrayDeque<>(reached);
-        while (!queue.isEmpty()) {
-            String source = queue.remove();
+        for (String source : reached(name)) {
             if (notOnBackend.contains(source)) {
                 return "reads " + source + ", which is mongogate's own";
             }
@@ -100,13 +113,37 @@ public final class ViewCatalog {
             if (view != null && view.definition.hazard() != null) {
                 return view.definition.hazard();
             }
+        }
+        return null;
+    }
+
+    /** The collections and views that a view draws on, at any depth; none if this is no view. */
+    public Set<String> sources(String name) {
+        if (!views.containsKey(name)) {
+            return Set.of();
+        }
+        Set<String> sources = reached(name);
+        sources.remove(name);
+        return sources;
+    }
+
+    /** Those of each view. */
+    public Map<String, Set<String>> allSources() {
+        return views.keySet().stream().collect(Collectors.toMap(name -> name, this::sources));
+    }
+
+    /** The name itself, and then the nearest first. */
+    private Set<String> reached(String name) {
+        Set<String> reached = new LinkedHashSet<>(List.of(name));
+        for (Deque<String> queue = new ArrayDeque<>(reached); !queue.isEmpty(); ) {
+            View view = views.get(queue.remove());
             if (view != null) {
                 Stream.concat(Stream.of(view.on), view.definition.sources().stream())
                         .filter(reached::add)
                         .forEach(queue::add);
             }
         }
-        return null;
+        return reached;
     }
 
     /** The stages that a server puts before those of a query on this view. */

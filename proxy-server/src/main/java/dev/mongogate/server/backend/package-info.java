@@ -1,4 +1,4 @@
-/** The deployment behind the gate: its members, what they are, connections to them, and its stored accounts. */
+/** What the deployment is: its members, their versions, and what they can do. */
 @NullMarked
 package dev.mongogate.server.backend;
 

@@ -6,6 +6,7 @@ import dev.mongogate.core.accounts.StoredAccounts;
 import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Release;
+import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.policy.Policy;
 import dev.mongogate.core.policy.PolicyReader;
 import dev.mongogate.core.roles.BuiltinRoles;
@@ -13,7 +14,10 @@ import dev.mongogate.core.text.Words;
 import dev.mongogate.server.backend.BackendAccounts;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
@@ -45,6 +49,7 @@ final class AccountSources {
     private @Nullable String serverVersion;
 
     private @Nullable Release ofBackend;
+    private final Map<Resource, Set<String>> views = new HashMap<>();
 
     /** Once the accounts have been read. */
     Deployment deployment() {
@@ -62,7 +67,38 @@ final class AccountSources {
         return policy != null || stateDir != null || backend != null || store != null;
     }
 
+    boolean hasStore() {
+        return stateDir != null || isInBackend();
+    }
+
+    /** Those that {@link #readWithViewsOf} has found. */
+    Map<Resource, Set<String>> views() {
+        return views;
+    }
+
+    boolean hasBackend() {
+        return ofBackend != null;
+    }
+
     Accounts read() throws IOException, InterruptedException {
+        if (backend != null && !isInBackend()) {
+            throw new UsageException("a gate has one store: give --state-dir for the local one, or --accounts backend");
+        }
+        return readWithViewsOf(null);
+    }
+
+    /** With this file in the place of {@code --policy}. */
+    Accounts readWith(Path file) throws IOException, InterruptedException {
+        policy = file;
+        return read();
+    }
+
+    boolean hasPolicy() {
+        return policy != null;
+    }
+
+    /** Here a backend may stand beside a local store, and then gives only its version, its built-in roles and its views. */
+    Accounts readWithViewsOf(@Nullable String db) throws IOException, InterruptedException {
         boolean inBackend = isInBackend();
         if (policy == null && stateDir == null && !inBackend) {
             throw new UsageException(
@@ -70,14 +106,16 @@ final class AccountSources {
         }
         Release release = release();
         Policy read = policy == null ? Policy.NONE : PolicyReader.read(policy, null);
-        Accounts accounts;
-        if (inBackend) {
+        Accounts accounts =
+                Accounts.of(read, inBackend || stateDir == null ? StoredAccounts.EMPTY : LocalStore.read(stateDir));
+        if (inBackend || backend != null) {
             try (BackendAccounts server = BackendOption.connect(backend)) {
-                accounts = Accounts.of(read, server.stored()).with(server.builtInRoles());
+                accounts = (inBackend ? Accounts.of(read, server.stored()) : accounts).with(server.builtInRoles());
                 ofBackend = server.release();
+                if (db != null) {
+                    server.views(db).allSources().forEach((name, sources) -> views.put(Resource.of(db, name), sources));
+                }
             }
-        } else {
-            accounts = Accounts.of(read, stateDir == null ? StoredAccounts.EMPTY : LocalStore.read(stateDir));
         }
         return release == null ? accounts : accounts.with(BuiltinRoles.of(release));
     }
@@ -87,10 +125,7 @@ final class AccountSources {
         if (store != null && !stores.contains(store)) {
             throw new UsageException("--accounts: " + Words.unknown("value", store, stores));
         }
-        if (backend != null && (store == null ? stateDir != null : store.equals("local"))) {
-            throw new UsageException("a gate has one store: give --state-dir for the local one, or --accounts backend");
-        }
-        return store == null ? backend != null : store.equals("backend");
+        return store == null ? backend != null && stateDir == null : store.equals("backend");
     }
 
     private @Nullable Release release() {

@@ -1,9 +1,10 @@
 package dev.mongogate.server.cli;
 
 import dev.mongogate.server.backend.BackendAccounts;
-import dev.mongogate.server.backend.BackendUri;
+import dev.mongogate.server.transport.BackendUri;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
 
 /** The backend of a command other than {@code serve}. */
 final class BackendOption {
@@ -19,10 +20,12 @@ final class BackendOption {
         }
         BackendUri uri;
         try {
-            uri = BackendUri.parse(text.strip());
+            uri = BackendUri.parse(text.strip()).lookUpOptions();
         } catch (IllegalArgumentException e) {
             throw new UsageException("--backend: " + e.getMessage());
         }
+        uri.warnings()
+                .forEach(warning -> LoggerFactory.getLogger(BackendOption.class).warn("--backend: {}", warning));
         return BackendAccounts.connect(uri);
     }
 }

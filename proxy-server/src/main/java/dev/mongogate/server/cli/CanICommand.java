@@ -4,8 +4,9 @@ import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.Facts;
 import dev.mongogate.core.decision.Authorizer;
-import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.decision.Decision;
+import dev.mongogate.core.decision.Enforcement;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.identity.IdentityProviders;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
@@ -14,7 +15,7 @@ import dev.mongogate.core.model.Need;
 import dev.mongogate.core.restrict.Restriction;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
-import dev.mongogate.core.rows.Sight;
+import dev.mongogate.core.rows.AccessScope;
 import dev.mongogate.core.text.Words;
 import java.io.IOException;
 import java.util.List;
@@ -55,13 +56,13 @@ final class CanICommand extends Subcommand {
             Need need,
             List<Name> chain,
             @Nullable String obstacle,
-            @Nullable Sight sight) {
+            @Nullable AccessScope scope) {
         @Override
         public String toString() {
             if (obstacle != null || chain.isEmpty()) {
                 return need + ": " + (obstacle != null ? obstacle : "missing");
             }
-            return need + ": granted by " + AccountSources.chain(chain) + (sight == null ? "" : ", " + sight);
+            return need + ": granted by " + AccountSources.chain(chain) + (scope == null ? "" : ", " + scope);
         }
     }
 
@@ -96,7 +97,7 @@ final class CanICommand extends Subcommand {
                         need,
                         accounts.roles().chainTo(identity.heldRoles(), need),
                         caller.obstacle(need.action(), need.resource()),
-                        restriction.sights().get(need)))
+                        restriction.scopes().get(need)))
                 .toList();
         if (json) {
             printJson(refused, lines, sent);
@@ -113,7 +114,7 @@ final class CanICommand extends Subcommand {
     /** Null if the policy changes nothing in it. */
     private @Nullable BsonDocument asSent(Decision decision, Caller caller) {
         Command command = Command.of(db, BsonDocument.parse(text));
-        BsonDocument sent = Cleared.of(command, decision, caller, sources.deployment(), false)
+        BsonDocument sent = JudgedCommand.of(command, decision, caller, sources.deployment(), Enforcement.ON)
                 .asSent();
         return sent.equals(command.toDocument()) ? null : sent;
     }

@@ -3,6 +3,7 @@ package dev.mongogate.server.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import dev.mongogate.server.analysis.CollectionFilter;
 import dev.mongogate.server.analysis.LogReader;
 import dev.mongogate.server.analysis.Report;
 import dev.mongogate.server.app.Server;
@@ -56,7 +57,8 @@ final class DemoCommand extends Subcommand {
             server.awaitLog();
             Path report = Files.writeString(
                     folder.resolve("report.html"),
-                    Report.render(new LogReader(List.of(folder), LogReader.Window.ALL, err(), false)));
+                    Report.render(
+                            new LogReader(List.of(folder), LogReader.Window.ALL, err(), false), CollectionFilter.ALL));
             out().println("A report of this tour: " + report.toUri());
             if (!exit) {
                 out().println("\nStill serving. Press Ctrl-C to stop.");

@@ -6,7 +6,7 @@ import com.mongodb.MongoCommandException;
 import com.mongodb.client.MongoClient;
 import com.mongodb.client.MongoClients;
 import dev.mongogate.core.model.Documents;
-import dev.mongogate.server.backend.OwnCommands;
+import dev.mongogate.server.transport.OwnCommands;
 import java.io.PrintWriter;
 import java.util.List;
 import java.util.stream.Stream;

@@ -1,10 +1,15 @@
 package dev.mongogate.server.cli;
 
 import dev.mongogate.core.accounts.Accounts;
+import dev.mongogate.core.text.ExtendedJson;
+import dev.mongogate.core.text.NodeReader;
 import dev.mongogate.server.analysis.LearnedPolicy;
 import dev.mongogate.server.analysis.PolicyDifference;
 import dev.mongogate.server.analysis.Usage;
 import java.io.IOException;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+import java.nio.file.Path;
 import java.util.Map;
 import java.util.stream.Collectors;
 import picocli.CommandLine;
@@ -32,8 +37,21 @@ final class LearnCommand extends LogCommand {
             description = "Grant names that differ only in numbers or ids by a pattern, such as daily_*.")
     private boolean patterns;
 
+    @CommandLine.Option(
+            names = "--json",
+            description = "Print JSON. A learned policy's notes then go to standard error.")
+    private boolean json;
+
+    @CommandLine.Option(
+            names = "--fail-on-refusal",
+            description = "Exit 1 if the given accounts would refuse some of the traffic.")
+    private boolean failOnRefusal;
+
     @Override
     public Integer call() throws IOException, InterruptedException {
+        if (failOnRefusal && !sources.isGiven()) {
+            throw new UsageException("--fail-on-refusal needs --policy, --state-dir or --backend");
+        }
         Accounts accounts = sources.isGiven() ? sources.read() : null;
         Map<Usage.Extra, Boolean> asked =
                 Map.of(Usage.Extra.REFUSED, refused, Usage.Extra.FAILED, failed, Usage.Extra.PROBES, probes);
@@ -44,10 +62,30 @@ final class LearnCommand extends LogCommand {
                         .map(Map.Entry::getKey)
                         .collect(Collectors.toSet()));
         if (accounts == null) {
-            LearnedPolicy.write(usage, sources.possibleBuiltInRoles(), patterns, out());
-        } else {
-            PolicyDifference.write(usage, accounts, out());
+            StringWriter policy = new StringWriter();
+            LearnedPolicy.write(
+                    usage, sources.possibleBuiltInRoles(), patterns, json ? new PrintWriter(policy) : out());
+            if (json) {
+                printAsJson(policy.toString());
+            }
+            return Main.YES;
         }
-        return Main.YES;
+        PolicyDifference difference = new PolicyDifference(usage, accounts);
+        if (json) {
+            out().println(difference.toBson().toJson());
+        } else {
+            difference.write(out());
+        }
+        return failOnRefusal && difference.refusesAny() ? Main.NO : Main.YES;
+    }
+
+    /** JSON has no comments, and those of a learned policy warn of its dangers. */
+    private void printAsJson(String yaml) {
+        yaml.lines()
+                .map(String::strip)
+                .filter(line -> line.startsWith("#"))
+                .forEach(line -> err().println("note:" + line.substring(1)));
+        out().println(ExtendedJson.of(
+                NodeReader.read(Path.of("the learned policy"), yaml).get(0)));
     }
 }

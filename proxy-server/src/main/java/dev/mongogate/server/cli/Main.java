@@ -25,13 +25,20 @@ import picocli.CommandLine.Command;
             ServeCommand.class,
             DemoCommand.class,
             CheckCommand.class,
+            DiffCommand.class,
+            TestCommand.class,
+            SchemaCommand.class,
             PasswdCommand.class,
             CanICommand.class,
             WhoCanCommand.class,
             LearnCommand.class,
             ReportCommand.class,
+            VerifyCommand.class,
+            ClientsCommand.class,
+            DisconnectCommand.class,
             HandoverCommand.class,
-            CompletionCommand.class
+            CompletionCommand.class,
+            HelpCommand.class
         })
 public final class Main {
     static final int YES = 0;

@@ -31,6 +31,9 @@ final class ServeCommand extends Subcommand {
                     .type(String.class)
                     .paramLabel(setting.label())
                     .description(setting.description().replace("%", "%%").replace("`", "") + fallback);
+            if (setting.isSwitch()) {
+                option.arity("0..1").fallbackValue("on");
+            }
             spec.addOption((setting.label().contains("|")
                             ? option.completionCandidates(
                                     List.of(setting.label().split("\\|")))

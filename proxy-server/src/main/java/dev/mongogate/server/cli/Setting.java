@@ -8,6 +8,7 @@ enum Setting {
     BACKEND("URI", "", "The deployment to guard, or `embedded` for an in-memory look-alike. Required."),
     BACKEND_POOL("N", "0", "Clients share at most this many connections to each member. With 0, each has its own."),
     BACKEND_POOL_WAIT("TIME", "10s", "How long a command waits for one of those."),
+    PRESENT_VERSION("VERSION", "", "With `4.4`, drivers that have dropped 4.2 work with a 4.2 backend."),
     POLICY("FILE", "", "Roles and users. It reloads when it changes."),
     ACCOUNTS("local|backend", "local", "Where the user and role commands keep accounts."),
     STATE_DIR("DIR", "./mongogate-state", "Holds the local account store and, by default, the access log."),
@@ -17,14 +18,25 @@ enum Setting {
             "refuse|allow",
             "refuse",
             "What happens to a `$where` that cannot be kept apart from other users' JavaScript."),
+    MASK_KEY(
+            "FILE",
+            "",
+            "The secret of `hash` masks, which all gates must share. Default: mask.key, made in the state folder."),
     ADMIN_LISTEN("HOST:PORT", "", "Serves /metrics, /healthz and /readyz."),
 
     AUDIT("all|denied|off", "all", "What is logged. `denied` keeps refusals, logins and account changes."),
     AUDIT_FILTER("QUERY", "", "Of the allowed commands, only those whose records match it are logged."),
     AUDIT_LOG("FILE", "", "The access log, or `-` for standard output. Default: audit.jsonl in the state folder."),
     AUDIT_ARGS("none|shape|full", "none", "How much of each command's arguments is logged."),
+    AUDIT_NAME_KEY(
+            "FILE", "", "A secret. With it, a failed login logs a name that no account has only as a keyed hash."),
     AUDIT_MAX_SIZE("SIZE", "100MiB", "The size at which the log is rotated."),
-    AUDIT_KEEP("N", "10", "How many rotated logs are kept."),
+    AUDIT_KEEP("N", "10", "How many rotated logs are kept. With --audit-keep-for, the default is no limit."),
+    AUDIT_KEEP_FOR("DURATION", "", "How long a rotated log is kept, such as 400d."),
+    AUDIT_COMPRESS("on|off", "off", "Whether rotated logs are gzipped."),
+    AUDIT_FOLD_HEARTBEATS("on|off", "off", "Whether a connection's heartbeats get one record, when it closes."),
+    AUDIT_KEY("FILE", "", "An Ed25519 private key in PEM. With it, the log is sealed, and `verify` can check it."),
+    AUDIT_SYNC("on|off", "off", "Whether a write waits until a record of it is on disk."),
     AUDIT_FAILURE("refuse|continue", "refuse", "What happens to commands while the log cannot be written."),
 
     TLS_CERT("FILE", "", "PEM certificate chain; turns on TLS toward clients. It reloads when it changes."),
@@ -83,6 +95,11 @@ enum Setting {
     /** The form of the value, or the choices between bars. */
     String label() {
         return label;
+    }
+
+    /** Whether its flag alone turns it on. */
+    boolean isSwitch() {
+        return label.equals("on|off") && fallback.equals("off");
     }
 
     String fallback() {

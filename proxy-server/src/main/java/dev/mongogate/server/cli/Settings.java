@@ -3,6 +3,7 @@ package dev.mongogate.server.cli;
 import static java.util.Objects.requireNonNull;
 
 import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.text.CredentialsDirectory;
 import dev.mongogate.core.text.ExtendedJson;
 import dev.mongogate.core.text.InputException;
 import dev.mongogate.core.text.Node;
@@ -47,7 +48,11 @@ final class Settings {
             1L << 30);
     private static final Map<String, Long> TIME_UNITS = Map.of("ms", 1L, "s", 1000L, "m", 60_000L);
 
+    private static final Map<String, Long> PERIOD_UNITS =
+            Map.of("s", 1L, "m", 60L, "h", 3600L, "d", 86_400L, "w", 7 * 86_400L, "y", 366 * 86_400L);
+
     private final Map<Setting, Value> values = new EnumMap<>(Setting.class);
+    private final Map<Setting, Value> defaults = new EnumMap<>(Setting.class);
 
     private final Map<Setting, String> flags;
     private final Map<String, String> environment;
@@ -64,6 +69,7 @@ final class Settings {
         for (Setting setting : Setting.values()) {
             values.put(setting, new Value(setting.fallback(), setting.flag(), here));
         }
+        defaults.putAll(values);
         if (file != null) {
             read(file);
         }
@@ -96,6 +102,21 @@ final class Settings {
         return !text(setting).isEmpty();
     }
 
+    /** Whether someone has set it, be it to its default. */
+    @SuppressWarnings("ReferenceEquality")
+    boolean isGiven(Setting setting) {
+        return value(setting) != defaults.get(setting);
+    }
+
+    /** A settings file may say it in YAML's words. */
+    boolean isOn(Setting setting) {
+        return switch (text(setting).toLowerCase(Locale.ROOT)) {
+            case "true", "yes", "1" -> true;
+            case "false", "no", "0" -> false;
+            default -> choice(setting).equals("on");
+        };
+    }
+
     /** One of the words in the setting's label. */
     String choice(Setting setting) {
         List<String> choices = List.of(setting.label().split("\\|"));
@@ -112,7 +133,14 @@ final class Settings {
 
     @Nullable
     Path path(Setting setting) {
-        return isSet(setting) ? value(setting).folder.resolve(text(setting)) : null;
+        return isSet(setting) ? CredentialsDirectory.resolve(value(setting).folder, text(setting), environment) : null;
+    }
+
+    /** For text that may hold a secret, and so may be kept in one of systemd's credentials. */
+    String textOrCredential(Setting setting) {
+        return CredentialsDirectory.isNamedBy(text(setting))
+                ? TextFile.readSecret(requireNonNull(path(setting))).strip()
+                : text(setting);
     }
 
     int count(Setting setting, int min, int max) {
@@ -129,6 +157,11 @@ final class Settings {
                 text(setting).equals("0")
                         ? 0
                         : quantity(setting, TIME_UNITS, 0, Integer.MAX_VALUE, "a time such as 500ms, 30s or 2m"));
+    }
+
+    Duration period(Setting setting) {
+        return Duration.ofSeconds(quantity(
+                setting, PERIOD_UNITS, 1, 100 * 366 * 86_400L, "a period such as 400d, 52w or 36h, of at most 100y"));
     }
 
     /** A host and port to listen on. An empty host means every interface. */
@@ -156,10 +189,24 @@ final class Settings {
 
     /** A document as a shell takes it. */
     BsonDocument document(Setting setting) {
+        String text = text(setting);
         try {
-            return NodeReader.document(text(setting));
+            return NodeReader.document(text);
         } catch (Node.Unreadable e) {
+            // An example in MongoDB's manual has one brace too many.
+            if (text.endsWith("}") && isDocument(text.substring(0, text.length() - 1))) {
+                return NodeReader.document(text.substring(0, text.length() - 1));
+            }
             throw wrong(setting, String.valueOf(e.getMessage()));
+        }
+    }
+
+    private static boolean isDocument(String text) {
+        try {
+            NodeReader.document(text);
+            return true;
+        } catch (Node.Unreadable e) {
+            return false;
         }
     }
 

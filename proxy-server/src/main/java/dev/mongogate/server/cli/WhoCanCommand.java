@@ -1,22 +1,29 @@
 package dev.mongogate.server.cli;
 
 import dev.mongogate.core.accounts.Accounts;
-import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.Documents;
-import dev.mongogate.core.model.Expiry;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
-import dev.mongogate.core.roles.Caller;
-import dev.mongogate.core.roles.Identity;
 import dev.mongogate.core.text.Words;
+import dev.mongogate.server.analysis.Holders;
+import dev.mongogate.server.analysis.LogReader;
+import dev.mongogate.server.analysis.PastHolders;
+import dev.mongogate.server.history.AccessState;
+import dev.mongogate.server.logfile.LogFiles;
+import dev.mongogate.server.logfile.LogGroups;
 import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
-import java.util.Objects;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Predicate;
+import org.bson.BsonArray;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
 import org.jspecify.annotations.Nullable;
@@ -25,10 +32,35 @@ import picocli.CommandLine;
 @CommandLine.Command(
         name = "who-can",
         description =
-                "Lists the users and groups that hold an action on a resource, and through which roles. Exits 1 if nobody does.")
+                "Lists the users and groups that hold an action on a resource, and through which roles; then those who get there by "
+                        + "a view, the oplog or the right to grant roles. Exits 1 if nobody does.")
 final class WhoCanCommand extends Subcommand {
     @CommandLine.Mixin
     private AccountSources sources = new AccountSources();
+
+    @CommandLine.Option(
+            names = "--at",
+            paramLabel = "TIME",
+            description = "Answer for this moment, from --log alone: " + TimeOption.FORMS + ".")
+    private @Nullable String at;
+
+    @CommandLine.Option(
+            names = "--until",
+            paramLabel = "TIME",
+            description = "With --at, name all who could at any time from then up to this.")
+    private @Nullable String until;
+
+    @CommandLine.Option(
+            names = "--log",
+            paramLabel = "PATH",
+            description =
+                    "One gate's access log: its folder, or its live file, which brings the rotated ones along. It may be repeated.")
+    private List<Path> logs = List.of();
+
+    @CommandLine.Option(
+            names = "--every-way",
+            description = "Also list the other ways, such as a change stream, of those who hold the action itself.")
+    private boolean everyWay;
 
     @CommandLine.Option(names = "--json", description = "Answer as JSON.")
     private boolean json;
@@ -42,17 +74,12 @@ final class WhoCanCommand extends Subcommand {
             description = "A collection, a database, or the word cluster.")
     private String target = "";
 
-    private record Holder(Name name, List<Name> chain, String conditions) {
-        BsonDocument addTo(BsonDocument entry) {
-            entry.append("via", Name.toBsonArray(chain, "role"));
-            return conditions.isEmpty() ? entry : entry.append("conditions", new BsonString(conditions));
-        }
-
-        String line(String who) {
-            return Words.printable(
-                    who + ": " + AccountSources.chain(chain) + (conditions.isEmpty() ? "" : ", " + conditions));
-        }
-    }
+    /** @param spans empty unless a period was asked about */
+    private record Answer(
+            List<Holders.Holder> holders,
+            Map<Holders.Holder, PastHolders.Span> spans,
+            boolean hasGroups,
+            @Nullable Instant observed) {}
 
     @Override
     public Integer call() throws IOException, InterruptedException {
@@ -66,62 +93,117 @@ final class WhoCanCommand extends Subcommand {
                         && !Namespaces.isValidDatabase(need.resource().db()))) {
             throw new UsageException(Words.quote(target) + " is not a collection, a database or the word cluster");
         }
-        Accounts accounts = sources.read();
-        List<Holder> users =
-                holders(accounts.users().stream().map(user -> accounts.identity(user.name())), accounts, need);
-        List<Holder> groups = holders(
-                accounts.roles().custom().keySet().stream()
-                        .filter(accounts.policy().identity()::isGroup)
-                        .sorted()
-                        .map(role -> accounts.identity(Person.inGroups(role.name(), List.of(role.name())))),
-                accounts,
-                need);
+        Answer answer = at == null && until == null && logs.isEmpty() ? fromAccounts(need) : fromLog(need);
         if (json) {
-            BsonDocument answer = new BsonDocument("action", new BsonString(actionName))
-                    .append("resource", need.resource().toBson())
-                    .append("users", Documents.array(users, user -> user.addTo(user.name.toBson("user"))));
-            if (!accounts.policy().identity().isEmpty()) {
-                answer.append(
-                        "groups",
-                        Documents.array(
-                                groups,
-                                group -> group.addTo(new BsonDocument("group", new BsonString(group.name.name())))));
-            }
-            out().println(answer.toJson());
-        } else if (users.isEmpty() && groups.isEmpty()) {
-            out().println("nobody holds " + need);
+            out().println(toJson(need, answer));
         } else {
-            users.forEach(user -> out().println(user.line(user.name.toString())));
-            groups.forEach(group -> out().println(group.line("members of " + group.name.name())));
+            print(need, answer);
         }
-        return users.isEmpty() && groups.isEmpty() ? Main.NO : Main.YES;
+        return answer.holders.isEmpty() && answer.observed == null ? Main.NO : Main.YES;
     }
 
-    private static List<Holder> holders(Stream<@Nullable Identity> candidates, Accounts accounts, Need need) {
-        return candidates
-                .filter(Objects::nonNull)
-                .filter(identity -> Caller.of(identity).holdsInPart(need.action(), need.resource()))
-                .map(identity -> {
-                    List<Name> chain = accounts.roles().chainTo(identity.heldRoles(), need);
-                    return new Holder(identity.user().name(), chain, conditions(identity, need, chain));
-                })
-                .toList();
+    private Answer fromAccounts(Need need) throws IOException, InterruptedException {
+        String db = need.action() == Action.FIND ? need.resource().onlyDatabase() : null;
+        Accounts accounts = sources.readWithViewsOf(db);
+        if (db != null && !sources.hasBackend()) {
+            err().println("note: those who read through a view are named only with --backend, or --at and --log");
+        }
+        return new Answer(
+                Holders.of(AccessState.of(accounts, sources.views()), need, Instant.now()),
+                Map.of(),
+                !accounts.policy().identity().isEmpty(),
+                null);
     }
 
-    /** The rows, hidden fields and end of a grant, in words. */
-    private static String conditions(Identity identity, Need need, List<Name> chain) {
-        Expiry expiry = identity.user().expiry();
-        Stream<String> end = Stream.concat(
-                        Stream.ofNullable(expiry.ofUser()),
-                        chain.stream().limit(1).map(expiry.ofRoles()::get).filter(Objects::nonNull))
-                .sorted()
-                .limit(1)
-                .map(instant -> "until " + instant);
-        return Stream.concat(
-                        Stream.ofNullable(Caller.of(identity).restriction(need.action(), need.resource()))
-                                .map(sight ->
-                                        identity.person() == null ? sight.toString() : "held to some rows or fields"),
-                        end)
-                .collect(Collectors.joining(", "));
+    private Answer fromLog(Need need) throws IOException {
+        if (at == null || logs.isEmpty()) {
+            throw new UsageException("--at and --log go together, and --until needs both");
+        }
+        if (sources.isGiven()) {
+            throw new UsageException("--at answers from the log alone; leave out --policy, --state-dir and --backend");
+        }
+        long from = TimeOption.millis("--at", at, 0);
+        long end = TimeOption.millis("--until", until, from + 1);
+        if (end <= from) {
+            throw new UsageException("--at must be before --until; a date alone is the start of that day");
+        }
+        PastHolders past = new PastHolders(
+                LogReader.forAccounts(filesOfOneLog(), err(), Terminal.showsErrors()),
+                need,
+                Instant.ofEpochMilli(from),
+                Instant.ofEpochMilli(end - 1));
+        past.notes().forEach(note -> err().println("note: " + note));
+        List<Holders.Holder> holders = List.copyOf(past.holders().keySet());
+        return new Answer(
+                holders,
+                until == null ? Map.of() : past.holders(),
+                holders.stream().anyMatch(Holders.Holder::isGroup),
+                past.firstObserved());
+    }
+
+    /** Two gates may have different accounts at one time, so their records cannot be read as one history. */
+    private List<Path> filesOfOneLog() throws IOException {
+        List<Path> files = new ArrayList<>();
+        for (Path log : logs) {
+            if (Files.isDirectory(log)) {
+                Set<String> names = LogGroups.of(LogFiles.expand(log).stream()
+                                .filter(LogFiles::beginsWithRecord)
+                                .toList())
+                        .keySet();
+                if (names.size() > 1) {
+                    throw new UsageException(Words.printable("--log: " + log + " has the logs "
+                            + String.join(" and ", names) + "; ask of each by its name"));
+                }
+            }
+            files.addAll(Files.isRegularFile(log) ? LogGroups.withRotated(log) : List.of(log));
+        }
+        return files;
+    }
+
+    private void print(Need need, Answer answer) {
+        if (answer.observed != null) {
+            out().println("anyone who reached the gate: it only observed at " + answer.observed);
+        } else if (answer.holders.isEmpty()) {
+            out().println("nobody holds " + need);
+        }
+        for (Holders.Holder holder : answer.holders) {
+            PastHolders.Span span = answer.spans.get(holder);
+            if (everyWay || !holder.isSpare()) {
+                out().println(Words.printable(
+                        (holder.isGroup() ? "members of " + holder.name().name() : holder.name())
+                                + (holder.way() == null ? "" : ", " + holder.way())
+                                + ": " + AccountSources.chain(holder.chain())
+                                + (holder.conditions().isEmpty() ? "" : ", " + holder.conditions())
+                                + (span == null ? "" : " (from " + span.from())
+                                + (span == null ? "" : span.until() == null ? " on)" : " to " + span.until() + ")")));
+            }
+        }
+    }
+
+    private String toJson(Need need, Answer answer) {
+        BsonDocument document = new BsonDocument("action", new BsonString(actionName))
+                .append("resource", need.resource().toBson())
+                .append("users", entries(answer, holder -> holder.way() == null && !holder.isGroup()));
+        if (answer.hasGroups) {
+            document.append("groups", entries(answer, holder -> holder.way() == null && holder.isGroup()));
+        }
+        document.append("otherWays", entries(answer, holder -> holder.way() != null));
+        return put(document, "observedAt", answer.observed).toJson();
+    }
+
+    private static BsonArray entries(Answer answer, Predicate<Holders.Holder> wanted) {
+        return Documents.array(answer.holders.stream().filter(wanted).toList(), holder -> {
+            BsonDocument entry = holder.isGroup()
+                    ? new BsonDocument("group", new BsonString(holder.name().name()))
+                    : holder.name().toBson("user");
+            put(entry, "how", holder.way()).append("via", Name.toBsonArray(holder.chain(), "role"));
+            put(entry, "conditions", holder.conditions().isEmpty() ? null : holder.conditions());
+            PastHolders.Span span = answer.spans.get(holder);
+            return span == null ? entry : put(put(entry, "from", span.from()), "until", span.until());
+        });
+    }
+
+    private static BsonDocument put(BsonDocument document, String key, @Nullable Object text) {
+        return text == null ? document : document.append(key, new BsonString(text.toString()));
     }
 }

@@ -1,14 +1,21 @@
 package dev.mongogate.server.cursors;
 
+import static java.util.Objects.requireNonNull;
+
 import com.mongodb.ServerAddress;
 import dev.mongogate.core.command.Facts;
+import dev.mongogate.core.model.Resource;
+import dev.mongogate.server.listen.Origin;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.UUID;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -17,12 +24,35 @@ import org.jspecify.annotations.Nullable;
  * back to be killed, so nothing is forgotten while it lives, and one user cannot push out another's few.
  */
 public final class CursorTable {
-    /** With {@code tails}, it was opened to wait for data at the end of a capped collection. */
-    public record Cursor(long id, ServerAddress member, Facts.OpenCursor facts, boolean tails) {}
+    /**
+     * A cursor on one member.
+     *
+     * @param tails whether it was opened to wait for data at the end of a capped collection
+     * @param views those that it reads, each with what it draws on
+     * @param origin null for one that was taken over, until it is used
+     */
+    public record Cursor(
+            long id,
+            ServerAddress member,
+            Facts.OpenCursor facts,
+            boolean tails,
+            Map<Resource, Set<String>> views,
+            @Nullable Origin origin) {
+        public Cursor(long id, ServerAddress member, Facts.OpenCursor facts, boolean tails) {
+            this(id, member, facts, tails, Map.of(), null);
+        }
+
+        public Cursor usedFrom(Origin user) {
+            return new Cursor(id, member, facts, tails, views, user);
+        }
+    }
 
     private final int limit;
     private final Map<Long, Cursor> byId = new HashMap<>();
     private final Map<List<UUID>, LinkedHashMap<Long, Cursor>> byOwner = new HashMap<>();
+
+    /** For each cursor that has not been used since the last sweep, in how many sweeps running its member did not list it. */
+    private final Map<Long, Integer> misses = new HashMap<>();
 
     public CursorTable(int limit) {
         this.limit = limit;
@@ -47,6 +77,7 @@ public final class CursorTable {
     }
 
     public synchronized void remove(long id) {
+        misses.remove(id);
         Cursor cursor = byId.remove(id);
         if (cursor != null) {
             byOwner.computeIfPresent(cursor.facts.owners(), (owners, owned) -> {
@@ -56,9 +87,39 @@ public final class CursorTable {
         }
     }
 
+    synchronized List<Cursor> from(Predicate<Origin> chosen) {
+        return byId.values().stream()
+                .filter(cursor -> cursor.origin != null && chosen.test(cursor.origin))
+                .toList();
+    }
+
     public synchronized List<Long> ownedBy(List<UUID> owners) {
         Map<Long, Cursor> owned = byOwner.get(owners);
         return owned == null ? List.of() : List.copyOf(owned.keySet());
+    }
+
+    /** Returns the members of the cursors that have not been used since the last call. */
+    synchronized Set<ServerAddress> membersWithIdleCursors() {
+        Set<ServerAddress> members = new LinkedHashSet<>();
+        for (Cursor cursor : byId.values()) {
+            if (misses.putIfAbsent(cursor.id, 0) != null) {
+                members.add(cursor.member);
+            }
+        }
+        return members;
+    }
+
+    /** Removes the idle cursors that this member has left out twice running. Once may be a cursor that was just being taken up. */
+    synchronized void keepListed(ServerAddress member, Set<Long> listed) {
+        for (Long id : List.copyOf(misses.keySet())) {
+            if (requireNonNull(byId.get(id)).member.equals(member)) {
+                int missed = listed.contains(id) ? 0 : misses.getOrDefault(id, 0) + 1;
+                misses.put(id, missed);
+                if (missed == 2) {
+                    remove(id);
+                }
+            }
+        }
     }
 
     /** A batch at a time, so that the search for the largest owner and the connection to kill them are rare. */

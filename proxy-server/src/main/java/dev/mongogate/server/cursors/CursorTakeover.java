@@ -11,16 +11,19 @@ import dev.mongogate.core.decision.Decision;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Resource;
+import dev.mongogate.core.restrict.ReplyRules;
 import dev.mongogate.core.roles.Caller;
-import dev.mongogate.server.backend.Asker;
-import dev.mongogate.server.backend.OwnCommands;
+import dev.mongogate.core.rows.Hidden;
 import dev.mongogate.server.backend.SessionIds;
 import dev.mongogate.server.backend.Topology;
 import dev.mongogate.server.backend.ViewCatalog;
-import dev.mongogate.server.route.Members;
+import dev.mongogate.server.pool.Members;
 import dev.mongogate.server.route.Route;
+import dev.mongogate.server.transport.CommandRunner;
+import dev.mongogate.server.transport.OwnCommands;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Optional;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
@@ -30,14 +33,19 @@ import org.bson.BsonDocument;
 import org.bson.BsonInt64;
 import org.bson.BsonString;
 import org.bson.BsonValue;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Takes over a cursor that was opened through another proxy, or before a restart. The backend (4.2 or later) knows the
  * cursor's session, which names its user, and the command that opened it, which is judged again.
  */
 public record CursorTakeover(
-        Cursors cursors, SessionIds sessions, Supplier<Topology> topology, Supplier<CommandTable> table) {
-    /** A client's wish to continue a cursor. */
+        Cursors cursors,
+        SessionIds sessions,
+        Supplier<Topology> topology,
+        Supplier<CommandTable> table,
+        Supplier<@Nullable String> maskKey) {
+    /** A client's request to continue a cursor. */
     public record Claim(long id, UUID session, Caller caller, Deployment deployment) {}
 
     /** Completes with whether the cursor was found and is now in the table. */
@@ -60,7 +68,7 @@ public record CursorTakeover(
         return found;
     }
 
-    private CompletableFuture<Boolean> seekOn(Asker member, ServerAddress address, Claim claim) {
+    private CompletableFuture<Boolean> seekOn(CommandRunner member, ServerAddress address, Claim claim) {
         BsonDocument match = new BsonDocument("type", new BsonString("idleCursor"))
                 .append("cursor.cursorId", new BsonInt64(claim.id));
         // The id alone, so that only the caller's own sessions match.
@@ -81,7 +89,7 @@ public record CursorTakeover(
     }
 
     /** For a view the server shows the pipeline that it ran on the collection below, which begins with the view's stages. */
-    private CompletableFuture<BsonDocument> asAsked(BsonDocument ran, Resource source, Asker member) {
+    private CompletableFuture<BsonDocument> asAsked(BsonDocument ran, Resource source, CommandRunner member) {
         String name = ran.getFirstKey();
         if (!(ran.get("pipeline") instanceof BsonArray stages)
                 || !(ran.get(name) instanceof BsonString below)
@@ -100,7 +108,10 @@ public record CursorTakeover(
 
     private boolean adopt(BsonDocument opening, Resource source, ServerAddress member, Claim claim) {
         Decision decision = Authorizer.decide(
-                Command.of(source.db(), opening), claim.caller, table.get(), new Facts.Offline(claim.deployment));
+                Command.of(source.db(), opening),
+                claim.caller,
+                table.get(),
+                new Facts.Offline(claim.deployment, false, claim.caller.hasHashMask() ? maskKey.get() : null));
         // One that was restricted by today's rules needs no change.
         if (!(decision instanceof Decision.Allowed allowed)
                 || !allowed.restriction().changes().isEmpty()) {
@@ -114,7 +125,11 @@ public record CursorTakeover(
                         claim.session,
                         source.toString(),
                         List.copyOf(decision.needed()),
-                        allowed.restriction().sights()),
+                        allowed.restriction().scopes(),
+                        Optional.ofNullable(allowed.restriction().reply())
+                                .map(ReplyRules::hidden)
+                                .orElse(Hidden.NONE),
+                        allowed.context()),
                 Documents.flag(opening, "awaitData", false)));
         return true;
     }

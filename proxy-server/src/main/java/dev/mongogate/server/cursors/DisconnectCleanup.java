@@ -3,19 +3,17 @@ package dev.mongogate.server.cursors;
 import com.mongodb.ServerAddress;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.command.Transactions;
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.roles.Caller;
-import dev.mongogate.server.backend.Errands;
+import dev.mongogate.server.backend.BackgroundCommands;
 import dev.mongogate.server.backend.SessionIds;
 import java.util.HashSet;
 import java.util.Objects;
 import java.util.Set;
 import java.util.stream.Stream;
-import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
 import org.bson.BsonInt32;
-import org.bson.BsonInt64;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,32 +25,34 @@ public final class DisconnectCleanup {
 
     private final Cursors cursors;
     private final SessionIds sessions;
-    private final Errands errands;
+    private final BackgroundCommands background;
     private final Set<Long> opened = new HashSet<>();
     private @Nullable Transaction transaction;
     private int commands;
 
     private record Transaction(ServerAddress member, BsonDocument abort) {}
 
-    public DisconnectCleanup(Cursors cursors, SessionIds sessions, Errands errands) {
+    public DisconnectCleanup(Cursors cursors, SessionIds sessions, BackgroundCommands background) {
         this.cursors = cursors;
         this.sessions = sessions;
-        this.errands = errands;
+        this.background = background;
     }
 
     public void noteOpened(long cursor) {
         opened.add(cursor);
     }
 
-    public void noteSent(Cleared cleared, ServerAddress member) {
+    public void noteSent(JudgedCommand judged, ServerAddress member) {
         if (++commands % PRUNE_EVERY == 0) {
             opened.removeIf(id -> cursors.get(id) == null);
         }
-        Command command = cleared.command();
-        if (command.has("lsid") && command.has("autocommit") && command.has("txnNumber")) {
-            transaction = cleared.row().transactions() == Transactions.ENDS
+        Command command = judged.command();
+        if (command.has("lsid")
+                && command.transaction().isInTransaction()
+                && command.transaction().isNumbered()) {
+            transaction = judged.spec().transactions() == Transactions.ENDS
                     ? null
-                    : new Transaction(member, abort(command, cleared.caller()));
+                    : new Transaction(member, abort(command, judged.caller()));
         }
     }
 
@@ -60,7 +60,7 @@ public final class DisconnectCleanup {
         cursors.kill(opened.stream().map(cursors::get).filter(Objects::nonNull).toList());
         Transaction open = transaction;
         if (open != null) {
-            errands.run(open.member, member -> member.ask(Namespaces.ADMIN, open.abort));
+            background.run(open.member, member -> member.ask(Namespaces.ADMIN, open.abort));
         }
     }
 
@@ -68,9 +68,8 @@ public final class DisconnectCleanup {
         BsonDocument abort = new BsonDocument("abortTransaction", new BsonInt32(1))
                 .append(
                         "lsid",
-                        sessions.owned(command.require("lsid").document().toDocument(), caller))
-                .append("txnNumber", new BsonInt64(command.require("txnNumber").longValue()))
-                .append("autocommit", BsonBoolean.FALSE);
+                        sessions.owned(command.require("lsid").document().toDocument(), caller));
+        command.transaction().addTo(abort);
         Stream.of("apiVersion", "apiStrict", "apiDeprecationErrors")
                 .filter(command::has)
                 .forEach(name -> abort.append(name, command.require(name).toValue()));

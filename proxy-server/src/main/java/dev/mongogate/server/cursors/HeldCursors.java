@@ -11,8 +11,11 @@ import dev.mongogate.core.model.ErrorCode;
 import java.security.SecureRandom;
 import java.time.Duration;
 import java.util.ArrayDeque;
+import java.util.Collections;
 import java.util.Deque;
 import java.util.List;
+import java.util.Set;
+import java.util.UUID;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
 import org.bson.BsonInt64;
@@ -79,6 +82,10 @@ public final class HeldCursors {
             }
             return reply("nextBatch", batch, held.rest.isEmpty() ? 0 : id, held.facts);
         }
+    }
+
+    public void removeAllOf(Set<UUID> owners) {
+        open.asMap().values().removeIf(held -> !Collections.disjoint(held.facts.owners(), owners));
     }
 
     public void remove(long id) {

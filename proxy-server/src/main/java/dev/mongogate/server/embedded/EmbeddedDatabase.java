@@ -9,7 +9,7 @@ import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.ErrorCode;
-import dev.mongogate.server.backend.Transport;
+import dev.mongogate.server.transport.Transport;
 import dev.mongogate.server.wire.Frames;
 import dev.mongogate.server.wire.Request;
 import dev.mongogate.server.wire.RequestParser;
@@ -28,6 +28,7 @@ import java.net.InetSocketAddress;
 import java.nio.ByteOrder;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 import org.bson.BsonDocument;
 
@@ -53,13 +54,26 @@ public final class EmbeddedDatabase implements AutoCloseable {
     /** Evaluates a query against one document, with the engine's matcher. */
     public static boolean matches(BsonDocument document, BsonDocument filter) {
         try {
-            return new DefaultQueryMatcher().matches(convert(document), convert(filter));
+            return matches(convert(document), convert(filter));
+        } catch (MongoServerException | IllegalArgumentException | UnsupportedOperationException e) {
+            throw ErrorCode.BAD_VALUE.error("cannot evaluate the filter: " + e.getMessage());
+        }
+    }
+
+    static boolean matches(Document document, Document filter) {
+        try {
+            return new DefaultQueryMatcher().matches(document, filter);
         } catch (MongoServerException
                 | IllegalArgumentException
                 | ClassCastException
                 | UnsupportedOperationException e) {
             throw ErrorCode.BAD_VALUE.error("cannot evaluate the filter: " + e.getMessage());
         }
+    }
+
+    /** The one thread that runs every command. */
+    public Executor thread() {
+        return loop;
     }
 
     public String uri() {

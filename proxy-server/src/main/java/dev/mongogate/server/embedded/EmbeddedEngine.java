@@ -117,7 +117,7 @@ final class EmbeddedEngine extends MemoryBackend {
     }
 
     /** The engine takes only a string after {@code $regex}, and a row filter has a regular expression there. */
-    private static void spellOutPatterns(@Nullable Object value) {
+    static void spellOutPatterns(@Nullable Object value) {
         if (value instanceof List<?> items) {
             items.forEach(EmbeddedEngine::spellOutPatterns);
         } else if (value instanceof Document document) {

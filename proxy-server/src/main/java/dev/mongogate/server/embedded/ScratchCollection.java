@@ -11,7 +11,9 @@ import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.embedded.EmbeddedChannel;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.UnaryOperator;
 import org.bson.BsonArray;
@@ -22,7 +24,7 @@ import org.bson.BsonType;
 import org.bson.BsonValue;
 
 /** A few documents in the embedded engine, for running commands on them. One thread uses it. */
-public final class ScratchCollection {
+final class ScratchCollection {
     private static final String NAME = "scratch";
     private static final String OPAQUE = "\1opaque ";
     /** What bears on a result and the engine understands. */
@@ -52,18 +54,37 @@ public final class ScratchCollection {
     /** Values of types that the engine would reject or change. Each goes through it as a string with its number. */
     private final List<BsonValue> opaque = new ArrayList<>();
 
-    public ScratchCollection(List<BsonDocument> documents) {
+    private final Map<BsonValue, Integer> numbers = new HashMap<>();
+
+    ScratchCollection(List<BsonDocument> documents) {
         documents.forEach(document -> collection.addDocument(toEngine(document)));
     }
 
-    /** Runs a command on this collection, whichever it names. A cursor comes whole, in its first batch. */
-    public BsonDocument run(String name, BsonDocument command) {
-        BsonDocument kept = new BsonDocument(name, new BsonString(NAME));
+    static List<Boolean> matches(List<BsonDocument> documents, BsonDocument filter) {
+        ScratchCollection scratch = new ScratchCollection(List.of());
+        Document query = scratch.toEngine(filter);
+        EmbeddedEngine.spellOutPatterns(query);
+        return documents.stream()
+                .map(document -> EmbeddedDatabase.matches(scratch.toEngine(document), query))
+                .toList();
+    }
+
+    /** What of a command bears on its result. */
+    static BsonDocument arguments(BsonDocument command) {
+        BsonDocument kept = new BsonDocument();
         command.forEach((key, value) -> {
             if (ARGUMENTS.contains(key) && !value.isNull()) {
-                kept.putIfAbsent(key, value);
+                kept.put(key, value);
             }
         });
+        return kept;
+    }
+
+    /** Runs a command on this collection, whichever it names. A cursor comes whole, in its first batch. */
+    BsonDocument run(BsonDocument command) {
+        String name = command.getFirstKey();
+        BsonDocument kept = new BsonDocument(name, new BsonString(NAME));
+        arguments(command).forEach(kept::putIfAbsent);
         Document arguments = toEngine(kept);
         if (name.equals("aggregate")) {
             arguments.put("cursor", new Document());
@@ -71,7 +92,7 @@ public final class ScratchCollection {
         return fromEngine(engine.run(nobody, NAME, name, arguments));
     }
 
-    public List<BsonDocument> documents() {
+    List<BsonDocument> documents() {
         List<BsonDocument> all = new ArrayList<>();
         collection.queryAll().forEach(document -> all.add(fromEngine(document)));
         return all;
@@ -102,10 +123,10 @@ public final class ScratchCollection {
                         || value.isDBPointer()
                         || value.getBsonType() == BsonType.UNDEFINED
                         || (value.isString() && value.asString().getValue().startsWith(OPAQUE));
-        if (foreign && !opaque.contains(value)) {
+        if (foreign && numbers.putIfAbsent(value, opaque.size()) == null) {
             opaque.add(value);
         }
-        return foreign ? new BsonString(OPAQUE + opaque.indexOf(value)) : value;
+        return foreign ? new BsonString(OPAQUE + numbers.get(value)) : value;
     }
 
     private BsonValue reveal(BsonValue value) {

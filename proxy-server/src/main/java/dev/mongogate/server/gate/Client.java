@@ -1,39 +1,43 @@
 package dev.mongogate.server.gate;
 
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.server.accounts.AccountService;
-import dev.mongogate.server.answer.Asking;
+import dev.mongogate.server.answer.ClientContext;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.audit.ConnectionAudit;
+import dev.mongogate.server.audit.FoldedHeartbeats;
 import dev.mongogate.server.backend.Cluster;
-import dev.mongogate.server.backend.MemberConnection;
+import dev.mongogate.server.clients.ConnectedClients;
+import dev.mongogate.server.clients.SentCommand;
 import dev.mongogate.server.cursors.DisconnectCleanup;
-import dev.mongogate.server.limits.Seats;
+import dev.mongogate.server.limits.UserConnectionCounts;
 import dev.mongogate.server.listen.ClientInfo;
+import dev.mongogate.server.listen.Origin;
 import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.login.Authenticator;
 import dev.mongogate.server.login.Login;
+import dev.mongogate.server.pool.Borrower;
+import dev.mongogate.server.pool.ConnectionSource;
+import dev.mongogate.server.pool.Lease;
+import dev.mongogate.server.pool.Pin;
+import dev.mongogate.server.pool.Pool;
 import dev.mongogate.server.relay.Relay;
 import dev.mongogate.server.rewrite.DeferredStart;
-import dev.mongogate.server.route.Pool;
-import dev.mongogate.server.route.Residue;
-import dev.mongogate.server.route.Router;
 import dev.mongogate.server.tls.ClientTls;
 import dev.mongogate.server.wire.Compression;
 import dev.mongogate.server.wire.FrameReader;
-import dev.mongogate.server.wire.MemoryBudget;
 import dev.mongogate.server.wire.ReplyPacker;
+import dev.mongogate.server.wire.Workers;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
-import java.util.concurrent.Executor;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** What lasts from one of a connection's requests to the next. Only its event loop uses it. */
-public final class Client implements Relay.Recipient {
+public final class Client implements Relay.Recipient, ReplyObserver.Reader {
     private static final long PATIENCE_MILLIS = 1000;
 
     final Channel channel;
@@ -41,20 +45,24 @@ public final class Client implements Relay.Recipient {
     final FrameReader reader;
     final ClientInfo info = new ClientInfo();
     final Login login;
-    final Router router;
+    final ConnectionSource connections;
+    final MemberAccess members;
+    final FoldedHeartbeats heartbeats = new FoldedHeartbeats();
 
     /** Whether the gate is stopping, and waits for a good moment to hang up. */
     boolean sendingAway;
-
-    /** Whether it has become a stream of hellos, and takes no more requests. */
-    boolean streaming;
 
     private final Authenticator authenticator;
     private final Sources sources;
     private @Nullable ReplyPacker packer;
     private @Nullable DisconnectCleanup cleanup;
-    private Asking asking;
+    private ClientContext context;
     private long losingWritesSince;
+    final long connectedAt = System.currentTimeMillis();
+
+    /** What the present request has sent to the backend. */
+    @Nullable
+    SentCommand underWay;
 
     /** From a 391 until the next command that is forwarded. */
     @Nullable
@@ -64,36 +72,34 @@ public final class Client implements Relay.Recipient {
     public record Sources(
             AccountService accounts,
             AuditLog log,
-            Seats seats,
+            UserConnectionCounts connectionCounts,
             Authenticator.Rules logins,
             Cluster backend,
             Pool pool,
-            BooleanSupplier keepsWriteResults,
-            MemoryBudget budget,
-            Executor packers,
-            Supplier<DisconnectCleanup> newCleanup) {}
+            BooleanSupplier hasGetLastError,
+            Workers workers,
+            Supplier<DisconnectCleanup> newCleanup,
+            ConnectedClients clients) {}
 
     Client(Channel channel, Peer peer, Sources sources) {
         this.channel = channel;
         this.peer = peer;
-        this.reader = new FrameReader(channel.alloc(), sources.budget);
-        this.login = new Login(sources.accounts, sources.log, sources.seats, peer, info);
+        this.reader = new FrameReader(channel.alloc(), sources.workers.budget());
+        this.login = new Login(sources.accounts, sources.log, sources.connectionCounts, peer, info);
         this.authenticator =
                 new Authenticator(sources.logins, login, channel.eventLoop(), () -> ClientTls.subject(channel));
-        this.router = new Router(
-                sources.backend,
-                sources.pool,
-                new Router.Origin(channel.eventLoop(), peer, info, channel::close, sources.keepsWriteResults),
-                login::caller);
+        this.connections = sources.pool.sourceFor(
+                new Borrower(channel.eventLoop(), peer.remote(), info, channel::close, sources.hasGetLastError));
+        this.members = new MemberAccess(sources.backend, connections, channel.eventLoop(), peer, login::caller);
         this.sources = sources;
 
-        this.asking = new Asking(peer, info, login, authenticator, router, channel.eventLoop(), null);
+        this.context = new ClientContext(peer, info, login, authenticator, members, channel.eventLoop(), null);
     }
 
     /** As on mongod, a reply is compressed as its request was. */
     void answerIn(int compressor) {
         if (packer == null && compressor != Compression.NONE && channel.isActive()) {
-            packer = new ReplyPacker(sources.budget, sources.packers);
+            packer = new ReplyPacker(sources.workers.budget(), sources.workers.threads());
             channel.pipeline().addLast(packer);
         }
         if (packer != null) {
@@ -101,23 +107,34 @@ public final class Client implements Relay.Recipient {
         }
     }
 
-    Asking asking() {
-        return asking;
+    ClientContext context() {
+        return context;
     }
 
     void setLastRefusal(@Nullable CommandError error) {
-        if (error != null || asking.lastRefusal() != null) {
-            asking = new Asking(peer, info, login, authenticator, router, channel.eventLoop(), error);
+        if (error != null || context.lastRefusal() != null) {
+            context = new ClientContext(peer, info, login, authenticator, members, channel.eventLoop(), error);
         }
     }
 
-    void noteSent(Cleared cleared, MemberConnection member, Residue residue) {
+    void endRequest(boolean interrupted, boolean hasReply) {
+        reader.releaseReservation();
+        connections.endRequest(!interrupted);
+        if (underWay != null && (interrupted || !hasReply)) {
+            sources.clients.work().noteUnwatched(underWay);
+        }
+        underWay = null;
+    }
+
+    void noteSent(JudgedCommand judged, Lease lease, Pin pin) {
         losingWritesSince = 0;
         deferredStart = null;
-        router.noteSent(member, residue);
+        members.noteSent(lease, pin);
+        underWay = SentCommand.of(judged, lease.connection(), origin());
+        sources.clients.work().noteSent(judged, underWay);
         if (info.isLoadBalanced()) {
             cleanup = cleanup == null ? sources.newCleanup.get() : cleanup;
-            cleanup.noteSent(cleared, member.member());
+            cleanup.noteSent(judged, lease.connection().member());
         }
     }
 
@@ -131,17 +148,22 @@ public final class Client implements Relay.Recipient {
     void close() {
         info.stopAwaiting();
         reader.close();
-        router.close();
+        members.close();
         if (cleanup != null) {
             cleanup.run();
         }
         authenticator.close();
+        heartbeats.close();
         login.close();
     }
 
     @Override
-    public boolean deliver(ByteBuf bytes) {
+    public void deliver(ByteBuf bytes) {
         channel.writeAndFlush(bytes, channel.voidPromise());
+    }
+
+    @Override
+    public boolean wantsMore() {
         return channel.isWritable();
     }
 
@@ -158,6 +180,11 @@ public final class Client implements Relay.Recipient {
     @Override
     public ConnectionAudit audit() {
         return login.audit();
+    }
+
+    @Override
+    public Origin origin() {
+        return login.origin();
     }
 
     @Override

@@ -2,9 +2,13 @@ package dev.mongogate.server.gate;
 
 import dev.mongogate.core.bson.MalformedMessage;
 import dev.mongogate.core.roles.Caller;
+import dev.mongogate.core.roles.Identity;
 import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.audit.AuditLog;
+import dev.mongogate.server.clients.ConnectedClients;
+import dev.mongogate.server.clients.SentCommand;
 import dev.mongogate.server.listen.ClientHandler;
+import dev.mongogate.server.listen.Origin;
 import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.listen.Watchdog;
 import dev.mongogate.server.wire.FrameReader;
@@ -15,22 +19,28 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.ChannelOption;
 import io.netty.handler.codec.DecoderException;
 import io.netty.util.ReferenceCountUtil;
 import java.io.IOException;
+import java.util.List;
+import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
+import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * One client. Like mongod, it runs one request at a time, so replies keep their order by themselves.
+ * One client. Like mongod, it runs one request at a time, so replies keep their order by themselves. Each event changes its
+ * {@link ConnectionState}, and {@link #advance} then does what that state allows.
  *
  * <p>Everything here, and in the objects that it owns, runs on the channel's event loop. Reading stays on while a
  * request runs, which costs no system calls and shows a disconnect at once. It is turned off only when bytes arrive
  * that cannot be taken up yet.
  */
-public final class ClientConnection extends ChannelInboundHandlerAdapter implements ClientHandler, Exchange.Ending {
+public final class ClientConnection extends ChannelInboundHandlerAdapter
+        implements ClientHandler, Exchange.Owner, ConnectedClients.Connection {
     private static final Logger LOG = LoggerFactory.getLogger(ClientConnection.class);
     private static final int RETRY_MILLIS = 5;
 
@@ -41,22 +51,67 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
     private final Channel channel;
     private final FrameReader reader;
     private final Watchdog watchdog;
-    private @Nullable Exchange current;
-    private boolean pumping;
-    private boolean retryScheduled;
-    private boolean closing;
-    private boolean left;
-    private boolean ended;
+    private final ConnectedClients all;
+    private ConnectionState state = new ConnectionState.Idle();
+    /** A request that ends at once calls back into {@link #advance}, whose loop then goes on by itself. */
+    private boolean advancing;
 
-    public ClientConnection(Channel channel, Peer peer, RequestStages stages, Client.Sources sources, Metrics metrics) {
+    private boolean retryScheduled;
+    private IntConsumer finishing = change -> {};
+
+    public ClientConnection(Channel channel, Peer peer, RequestStages stages, Client.Sources sources) {
         this.stages = stages;
         this.log = sources.log();
-        this.metrics = metrics;
+        this.metrics = stages.shared().metrics();
         this.client = new Client(channel, peer, sources);
         this.channel = channel;
         this.reader = client.reader;
         this.watchdog = new Watchdog(
-                channel, reader, stages.limits().frameDeadline(), sources.budget(), client.router::isInTheWay, metrics);
+                channel,
+                reader,
+                stages.limits().frameDeadline(),
+                stages.workers().budget(),
+                client.connections::blocksOthers,
+                metrics);
+        this.all = sources.clients();
+    }
+
+    @Override
+    public void handlerAdded(ChannelHandlerContext context) {
+        if (channel.isActive()) {
+            all.add(this);
+        }
+    }
+
+    @Override
+    public Executor loop() {
+        return channel.eventLoop();
+    }
+
+    @Override
+    public ConnectedClients.Description describe() {
+        List<Identity> users = client.callerDespiteExpiry().identities();
+        return new ConnectedClients.Description(
+                client.info.number(), users, origin(), client.info.appName(), client.connectedAt);
+    }
+
+    /** A command goes on when its user is dropped or ends, and must still be found under that name. */
+    @Override
+    public Origin origin() {
+        SentCommand underWay = client.underWay;
+        return underWay == null ? client.origin() : client.origin().withUsersOf(underWay.origin());
+    }
+
+    /** A reset, since after a plain close the kernel would go on delivering what it holds. */
+    @Override
+    public @Nullable SentCommand cutOff() {
+        SentCommand underWay = client.underWay;
+        state = state.onCloseWanted();
+        if (channel.isActive()) {
+            channel.config().setOption(ChannelOption.SO_LINGER, 0);
+            channel.pipeline().firstContext().close();
+        }
+        return underWay;
     }
 
     @Override
@@ -65,10 +120,14 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
     }
 
     @Override
-    public void onExchangeDone(boolean hangUp) {
-        closing |= hangUp;
-        current = null;
-        pump();
+    public void countWhileFinishing(IntConsumer counter) {
+        finishing = counter;
+    }
+
+    @Override
+    public void onRequestEnded(ConnectionState.Ending ending) {
+        state = state.onRequestEnded(ending);
+        advance();
     }
 
     @Override
@@ -78,11 +137,11 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
 
     @Override
     public void closeWhenIdle() {
-        closing = true;
+        state = state.onCloseWanted();
         if (client.info.stopAwaiting()) {
             channel.close();
         }
-        pump();
+        advance();
     }
 
     @Override
@@ -93,53 +152,24 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
         }
         reader.add((ByteBuf) message);
         watchdog.noteProgress();
-        pump();
+        advance();
     }
 
     @Override
     public void channelWritabilityChanged(ChannelHandlerContext context) {
         watchdog.noteProgress();
         if (channel.isWritable()) {
-            client.router.resumeReading();
+            client.connections.resumeReading();
         }
-        pump();
+        advance();
     }
 
     @Override
     public void channelInactive(ChannelHandlerContext context) {
-        left = true;
+        state = state.onDisconnect();
         watchdog.close();
-        finishUnacknowledged();
-    }
-
-    /** A client may leave as soon as it has sent such writes, and mongod would still run them. */
-    private void finishUnacknowledged() {
-        if (pumping || ended) {
-            return;
-        }
-        pumping = true;
-        try {
-            while (current == null && !closing && !client.streaming) {
-                ByteBuf frame = reader.next(messageLimit());
-                if (frame == null || RequestParser.answerableForm(frame) != null) {
-                    ReferenceCountUtil.release(frame);
-                    break;
-                }
-                start(frame);
-            }
-        } catch (MalformedMessage e) {
-            metrics.dropped(Metrics.Drop.MALFORMED);
-        } finally {
-            pumping = false;
-        }
-        Exchange running = current;
-        if (running == null || !running.isUnacknowledged()) {
-            ended = true;
-            if (running != null) {
-                running.abandon();
-            }
-            client.close();
-        }
+        finishing.accept(1);
+        advance();
     }
 
     @Override
@@ -151,35 +181,38 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
             LOG.warn("Closing the connection from {}", client.peer.remote(), cause);
         }
         // What follows a fault in the stream is not to be read.
-        closing = true;
+        state = state.onCloseWanted();
         channel.close();
     }
 
-    /** Starts the next request, and the next, for as long as nothing stands in the way. */
-    private void pump() {
-        if (left) {
+    private void advance() {
+        if (advancing) {
+            return;
+        }
+        if (state instanceof ConnectionState.Disconnected) {
             finishUnacknowledged();
-            return;
+        } else if (channel.isActive()) {
+            serve();
         }
-        if (pumping || !channel.isActive()) {
-            return;
-        }
-        pumping = true;
+    }
+
+    /** Starts the next request, and the next, for as long as nothing stands in the way. */
+    private void serve() {
+        advancing = true;
         try {
-            boolean started = true;
-            while (started
-                    && current == null
-                    && !client.streaming
-                    && channel.isWritable()
-                    && (!closing || reader.isMidFrame())) {
-                started = startNext();
+            while (channel.isActive() && channel.isWritable() && state.takesRequest(reader.isMidFrame())) {
+                ByteBuf frame = nextFrame();
+                if (frame == null) {
+                    break;
+                }
+                start(frame);
             }
         } catch (RuntimeException | OutOfMemoryError e) {
             channel.pipeline().fireExceptionCaught(e);
         } finally {
-            pumping = false;
+            advancing = false;
         }
-        if (closing && current == null && !reader.isMidFrame()) {
+        if (state instanceof ConnectionState.Closing && !reader.isMidFrame()) {
             channel.writeAndFlush(Unpooled.EMPTY_BUFFER).addListener(ChannelFutureListener.CLOSE);
         }
         boolean wantsBytes = !reader.hasUnread();
@@ -189,49 +222,72 @@ public final class ClientConnection extends ChannelInboundHandlerAdapter impleme
         watchdog.update();
     }
 
-    private boolean startNext() {
-        if (!reader.hasUnread() && !reader.isMidFrame()) {
-            return false;
-        }
-        if (log.isBacklogged() && !reader.isMidFrame()) {
-            retryLater();
-            return false;
-        }
-        ByteBuf frame = reader.next(messageLimit());
-        if (frame == null) {
-            if (reader.isWaitingForMemory()) {
-                retryLater();
+    /** A client may leave as soon as it has sent such writes, and mongod would still run them. */
+    private void finishUnacknowledged() {
+        advancing = true;
+        try {
+            while (state.takesRequest(false)) {
+                ByteBuf frame = reader.next(messageLimit());
+                if (frame == null || RequestParser.answerableForm(frame) != null) {
+                    ReferenceCountUtil.release(frame);
+                    break;
+                }
+                start(frame);
             }
-            return false;
+        } catch (MalformedMessage e) {
+            metrics.dropped(Metrics.Drop.MALFORMED);
+        } finally {
+            advancing = false;
         }
-        start(frame);
-        return channel.isActive();
+        ConnectionState.Running running = state.running();
+        if (state.takesRequest(false) && reader.isWaitingForMemory()) {
+            advanceLater();
+        } else if (running == null || !running.isUnacknowledged()) {
+            state = new ConnectionState.Closed();
+            all.remove(this);
+            finishing.accept(-1);
+            if (running != null) {
+                running.abandon();
+            }
+            client.close();
+        }
+    }
+
+    /** Null if none has arrived whole, or the log or the memory budget has no room for it yet. */
+    private @Nullable ByteBuf nextFrame() {
+        if (!reader.hasUnread() && !reader.isMidFrame()) {
+            return null;
+        }
+        boolean logIsFull = log.isBacklogged() && !reader.isMidFrame();
+        ByteBuf frame = logIsFull ? null : reader.next(messageLimit());
+        if (logIsFull || reader.isWaitingForMemory()) {
+            advanceLater();
+        }
+        return frame;
     }
 
     private void start(ByteBuf frame) {
         Exchange exchange = new Exchange(stages, client, frame, this);
-        current = exchange;
+        state = state.onRequest(exchange);
         exchange.run();
     }
 
-    private int messageLimit() {
-        boolean known = stages.judge().observing().getAsBoolean() || isKnown(client.caller());
-        return known ? stages.limits().messageBytes() : stages.limits().messageBytesBeforeLogin();
-    }
-
     /** A large message after a token has run out must get its 391, and not a closed connection. */
-    private static boolean isKnown(Caller caller) {
-        return caller.isLoggedIn() || caller.mustLogInAgain();
+    private int messageLimit() {
+        Caller caller = client.caller();
+        return stages.judge().enforcement().get().awaitsLogin(caller) && !caller.mustLogInAgain()
+                ? stages.limits().messageBytesBeforeLogin()
+                : stages.limits().messageBytes();
     }
 
-    private void retryLater() {
+    private void advanceLater() {
         if (!retryScheduled) {
             retryScheduled = true;
             channel.eventLoop()
                     .schedule(
                             () -> {
                                 retryScheduled = false;
-                                pump();
+                                advance();
                             },
                             RETRY_MILLIS,
                             TimeUnit.MILLISECONDS);

@@ -89,6 +89,7 @@ public record Handover(BackendAccounts backend, LoginFiles files, Options option
         wanted.withoutLogin()
                 .forEach(user -> print(
                         out, "skip    user " + user + ": it has no password and is not trusted, so nobody acts as it"));
+        wanted.ended().forEach(user -> print(out, "skip    user " + user + ": it has ended"));
         Set<Name> handed = wanted.users().stream().map(User::name).collect(Collectors.toSet());
         inBackend.users().values().stream()
                 .filter(user -> !handed.contains(user.name()))

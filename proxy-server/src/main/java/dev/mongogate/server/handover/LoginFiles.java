@@ -8,7 +8,7 @@ import dev.mongogate.core.accounts.PrivateFiles;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.text.InputException;
 import dev.mongogate.core.text.TextFile;
-import dev.mongogate.server.backend.BackendUri;
+import dev.mongogate.server.transport.BackendUri;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -2,11 +2,11 @@ package dev.mongogate.server.handover;
 
 import dev.mongogate.core.accounts.AccountDocuments;
 import dev.mongogate.core.accounts.StoredAccounts;
+import dev.mongogate.core.auth.TwoPasswords;
+import dev.mongogate.core.command.CommandSpec;
 import dev.mongogate.core.command.CommandTable;
-import dev.mongogate.core.command.Row;
 import dev.mongogate.core.model.Action;
 import dev.mongogate.core.model.ActionSet;
-import dev.mongogate.core.model.Expiry;
 import dev.mongogate.core.model.Extensions;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Privilege;
@@ -22,6 +22,7 @@ import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.stream.Collectors;
 
 /** Finds what the gate enforces and this backend could not. Leaving any of it out would grant more, or cause an outage. */
 final class Obstacles {
@@ -40,8 +41,8 @@ final class Obstacles {
             Policy policy, Wanted wanted, StoredAccounts inBackend, BuiltinRoles builtIn, BackendAccounts backend)
             throws IOException {
         Obstacles obstacles = new Obstacles(backend, builtIn);
-        policy.commands().rows().stream()
-                .map(Row::name)
+        policy.commands().specs().stream()
+                .map(CommandSpec::name)
                 .filter(name -> !CommandTable.isBuiltIn(name))
                 .forEach(name -> obstacles.found.add("commands: the policy says what " + Words.quote(name)
                         + " needs, and mongod would go by its own check"));
@@ -49,6 +50,9 @@ final class Obstacles {
             obstacles.found.add(
                     "identity: accounts cannot carry single sign-on, so those who log in by it would be locked out");
         }
+        policy.locked().stream()
+                .sorted()
+                .forEach(user -> obstacles.found.add("user " + user + ": mongod cannot enforce locked"));
         Set<Name> roles = new HashSet<>();
         for (Role role : wanted.roles()) {
             obstacles.checkRole(role);
@@ -61,7 +65,12 @@ final class Obstacles {
         Set<Name> users = new HashSet<>();
         for (User user : wanted.users()) {
             obstacles.checkHeld("user " + user.name(), user.roles());
-            if (!user.expiry().equals(Expiry.NEVER)) {
+            if (user.credentials() instanceof TwoPasswords) {
+                obstacles.found.add("user " + user.name()
+                        + ": mongod keeps one password, so clients with the previous one would be locked out");
+            }
+            if (user.expiry().ofUser() != null
+                    || user.roles().stream().anyMatch(user.expiry().ofRoles()::containsKey)) {
                 obstacles.found.add("user " + user.name() + ": mongod cannot enforce until");
             }
             obstacles.checkName(
@@ -79,6 +88,10 @@ final class Obstacles {
                         + ": the policy keeps it from logging in, and the backend's user of that name could");
             }
         }
+        wanted.ended().stream()
+                .filter(inBackend.users()::containsKey)
+                .forEach(user -> obstacles.found.add("user " + user
+                        + ": it has ended, and the backend's user of that name could log in. Drop it there."));
         return obstacles.found;
     }
 
@@ -98,9 +111,10 @@ final class Obstacles {
         extensions.denials().forEach(each -> keys.add("deny of " + each.privilege()));
         extensions
                 .restricted()
-                .forEach(each ->
-                        keys.add((each.rows().isEmpty() ? "hide" : each.hide().isEmpty() ? "rows" : "rows and hide")
-                                + " on " + each.privilege().resource()));
+                .forEach(each -> keys.add(Extensions.RestrictedGrant.KEYS.stream()
+                                .filter(each.toBson()::containsKey)
+                                .collect(Collectors.joining(" and "))
+                        + " on " + each.privilege().resource()));
         extensions.limits().toBson().keySet().forEach(each -> keys.add("limits: " + each));
         keys.forEach(key -> found.add(owner + ": mongod cannot enforce " + key));
         if (!keys.isEmpty()) {

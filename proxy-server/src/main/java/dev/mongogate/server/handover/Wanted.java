@@ -15,6 +15,7 @@ import dev.mongogate.core.model.Role;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.policy.Policy;
 import dev.mongogate.core.roles.BuiltinRoles;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -31,8 +32,9 @@ import org.jspecify.annotations.Nullable;
  *
  * @param needPasswords the users who have none: those that are trusted by address, and the gate's own
  * @param withoutLogin the users as whom nobody can act, who are left out
+ * @param ended the users whose {@code until} has passed, who are left out too
  */
-record Wanted(List<Role> roles, List<User> users, Set<Name> needPasswords, List<Name> withoutLogin) {
+record Wanted(List<Role> roles, List<User> users, Set<Name> needPasswords, List<Name> withoutLogin, List<Name> ended) {
     static final Name GATE = new Name("mongogate", Namespaces.ADMIN);
 
     /** Without a local store, the gate's store is the backend's, whose accounts are where they belong. */
@@ -55,16 +57,21 @@ record Wanted(List<Role> roles, List<User> users, Set<Name> needPasswords, List<
             roles.add(requireNonNull(role).withRoles(existing.apply(role.roles())));
         }
         Set<Name> trusted = policy.trust().stream().map(Policy.Trust::user).collect(Collectors.toSet());
-        Wanted wanted = new Wanted(roles, new ArrayList<>(), new HashSet<>(), new ArrayList<>());
+        Wanted wanted = new Wanted(roles, new ArrayList<>(), new HashSet<>(), new ArrayList<>(), new ArrayList<>());
+        Instant now = Instant.now();
         for (Name name : both(policy.users(), own.users())) {
             User user = requireNonNull(gate.user(name));
+            if (user.expiry().hasEnded(now)) {
+                wanted.ended.add(name);
+                continue;
+            }
             boolean canLogIn =
                     user.isExternal() || !user.credentials().mechanisms().isEmpty();
             if (!canLogIn && !trusted.contains(name)) {
                 wanted.withoutLogin.add(name);
                 continue;
             }
-            wanted.users.add(user.withRoles(existing.apply(user.roles())));
+            wanted.users.add(user.withRoles(existing.apply(user.rolesAt(now))));
             if (!canLogIn) {
                 wanted.needPasswords.add(name);
             }

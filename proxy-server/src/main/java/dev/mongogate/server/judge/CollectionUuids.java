@@ -2,9 +2,9 @@ package dev.mongogate.server.judge;
 
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.Resource;
-import dev.mongogate.server.backend.BackendError;
-import dev.mongogate.server.route.Members;
+import dev.mongogate.server.pool.Members;
 import dev.mongogate.server.route.Route;
+import dev.mongogate.server.transport.BackendError;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.UUID;

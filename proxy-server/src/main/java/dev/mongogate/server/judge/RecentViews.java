@@ -10,6 +10,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.LongSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -23,6 +24,8 @@ public final class RecentViews {
     private static final int MAX_NAMES = 20_000;
 
     private final AtomicLong changes = new AtomicLong();
+    private final LongSupplier clock;
+    private final Listener listener;
     private final Cache<Place, Known> known =
             Caffeine.newBuilder().maximumSize(10_000).executor(Runnable::run).build();
 
@@ -31,21 +34,39 @@ public final class RecentViews {
 
     private record Known(ViewCatalog catalog, long askedAt, long changes, Set<String> names, AtomicBoolean renewing) {}
 
+    /** Hears of what is learned. It is called on event loops. */
+    public interface Listener {
+        Listener NONE = new Listener() {};
+
+        default void onRead(String db, ViewCatalog catalog) {}
+
+        default void mayHaveChanged(String db) {}
+    }
+
+    public RecentViews(LongSupplier clock) {
+        this(clock, Listener.NONE);
+    }
+
+    public RecentViews(LongSupplier clock, Listener listener) {
+        this.clock = clock;
+        this.listener = listener;
+    }
+
     /** The views, if what is known will do for a read of this name. */
     public @Nullable ViewCatalog recent(Place place, String name) {
         Known entry = known.getIfPresent(place);
         if (entry == null || entry.changes != changes.get() || !entry.names.contains(name)) {
             return null;
         }
-        long age = System.nanoTime() - entry.askedAt;
+        long age = clock.getAsLong() - entry.askedAt;
         return age < FRESH || (age < 2 * FRESH && entry.renewing.getAndSet(true)) ? entry.catalog : null;
     }
 
     public CompletableFuture<ViewCatalog> renew(Place place, Supplier<CompletableFuture<ViewCatalog>> read) {
-        long askedAt = System.nanoTime();
+        long askedAt = clock.getAsLong();
         long changesBefore = changes.get();
         return read.get().thenApply(catalog -> {
-            known.asMap().compute(place, (key, before) -> {
+            Known newest = known.asMap().compute(place, (key, before) -> {
                 Set<String> names = before == null || before.names.size() >= MAX_NAMES
                         ? ConcurrentHashMap.newKeySet()
                         : before.names;
@@ -53,8 +74,17 @@ public final class RecentViews {
                         ? before
                         : new Known(catalog, askedAt, changesBefore, names, new AtomicBoolean());
             });
+            if (newest.askedAt == askedAt) {
+                listener.onRead(place.db, catalog);
+            }
             return catalog;
         });
+    }
+
+    /** What was last known, however old. */
+    ViewCatalog last(Place place) {
+        Known entry = known.getIfPresent(place);
+        return entry == null ? ViewCatalog.EMPTY : entry.catalog;
     }
 
     /** Notes that a name was read with views that were asked for on its account. */
@@ -73,5 +103,11 @@ public final class RecentViews {
 
     public void noteChange() {
         changes.incrementAndGet();
+    }
+
+    /** For a command that has run. */
+    public void noteChangeIn(String db) {
+        noteChange();
+        listener.mayHaveChanged(db);
     }
 }

@@ -3,10 +3,9 @@ package dev.mongogate.server.limits;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.mongogate.core.command.Answer;
+import dev.mongogate.core.command.CommandSpec;
 import dev.mongogate.core.command.Deployment;
-import dev.mongogate.core.command.Row;
 import dev.mongogate.core.command.Transactions;
-import dev.mongogate.core.decision.Cleared;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.UserLimits;
@@ -37,13 +36,12 @@ public final class Throttle {
     }
 
     /** Heartbeats and logins are free, and so is what ends work, since holding that back would only keep more open. */
-    public static boolean counts(Cleared cleared) {
-        Row row = cleared.row();
-        return cleared.caller().limits().commandsPerSecond() != UserLimits.UNLIMITED
-                && row.needsLogin(Deployment.UNKNOWN)
-                && !row.isSentOnClosing()
-                && row.transactions() != Transactions.ENDS
-                && row.answer() != Answer.KILL_CURSORS;
+    public static boolean counts(CommandSpec spec, UserLimits limits) {
+        return limits.commandsPerSecond() != UserLimits.UNLIMITED
+                && spec.needsLogin(Deployment.UNKNOWN)
+                && !spec.isSentOnClosing()
+                && spec.transactions() != Transactions.ENDS
+                && spec.answer() != Answer.KILL_CURSORS;
     }
 
     /** Completes when it is the command's turn, or fails with {@link Overloaded} if that does not come within a second. */

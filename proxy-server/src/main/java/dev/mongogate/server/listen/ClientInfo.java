@@ -36,7 +36,7 @@ public final class ClientInfo {
     private boolean introduced;
     private boolean loadBalanced;
     private @Nullable String appName;
-    private @Nullable CompletableFuture<?> awaitedNews;
+    private @Nullable CompletableFuture<?> awaitedChange;
     private String driverName = "unknown";
     private String driverVersion = "unknown";
 
@@ -59,14 +59,14 @@ public final class ClientInfo {
     }
 
     /** Notes that a hello of its monitor is being held. */
-    public <T> CompletableFuture<T> awaiting(CompletableFuture<T> news) {
-        awaitedNews = news;
-        return news;
+    public <T> CompletableFuture<T> awaiting(CompletableFuture<T> changes) {
+        awaitedChange = changes;
+        return changes;
     }
 
     /** Ends that wait for good, and says whether there was one. */
     public boolean stopAwaiting() {
-        return awaitedNews != null && awaitedNews.cancel(false);
+        return awaitedChange != null && awaitedChange.cancel(false);
     }
 
     public void introduce(BsonDocument client) {

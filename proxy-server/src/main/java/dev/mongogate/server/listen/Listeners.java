@@ -4,8 +4,8 @@ import com.mongodb.ServerAddress;
 import dev.mongogate.core.model.Network;
 import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.backend.Topology;
-import dev.mongogate.server.backend.Transport;
 import dev.mongogate.server.tls.ClientTls;
+import dev.mongogate.server.transport.Transport;
 import io.netty.bootstrap.ServerBootstrap;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelInitializer;
@@ -21,6 +21,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
@@ -57,6 +58,9 @@ public final class Listeners {
     private final List<Channel> sockets = new ArrayList<>();
     private final ChannelGroup clients = new DefaultChannelGroup(GlobalEventExecutor.INSTANCE);
     private final Map<InetAddress, Integer> perAddress = new ConcurrentHashMap<>();
+    /** Clients that have left, and whose unacknowledged writes still wait. They keep their places, or would pile up. */
+    private final AtomicInteger finishing = new AtomicInteger();
+
     private final AtomicLong lastComplaint = new AtomicLong();
     private int announcedMembers;
     private volatile boolean draining;
@@ -107,10 +111,6 @@ public final class Listeners {
         return clients.size();
     }
 
-    public boolean isDraining() {
-        return draining;
-    }
-
     /**
      * Stops accepting, lets running commands finish within the grace time, and closes every client.
      *
@@ -154,7 +154,7 @@ public final class Listeners {
 
     private void accept(Channel channel, MemberPorts.@Nullable Port port) {
         clients.add(channel);
-        if (clients.size() > limits.connections() || draining) {
+        if (clients.size() + finishing.get() > limits.connections() || draining) {
             turnAway(channel, Metrics.Drop.CONNECTION_LIMIT, "--max-connections");
             return;
         }
@@ -179,20 +179,26 @@ public final class Listeners {
     private void admit(Channel channel, Peer peer, ReadBuffers buffers) {
         InetAddress address = peer.remote().getAddress();
         int fromThere = perAddress.merge(address, 1, Integer::sum);
-        channel.closeFuture()
-                .addListener(
-                        closed -> perAddress.computeIfPresent(address, (key, count) -> count == 1 ? null : count - 1));
+        channel.closeFuture().addListener(closed -> count(address, -1));
         if (fromThere > limits.connectionsPerAddress()) {
             turnAway(channel, Metrics.Drop.ADDRESS_LIMIT, "--max-connections-per-address");
             return;
         }
         ClientHandler connection = newHandler.apply(channel, peer);
+        connection.countWhileFinishing(change -> {
+            finishing.addAndGet(change);
+            count(address, change);
+        });
         if (options.tls == null) {
             buffers.fill(connection.reader());
         } else {
             channel.pipeline().addLast(options.tls.newHandler(channel.alloc()));
         }
         channel.pipeline().addLast(connection);
+    }
+
+    private void count(InetAddress address, int change) {
+        perAddress.merge(address, change, (count, added) -> count + added == 0 ? null : count + added);
     }
 
     private void turnAway(Channel channel, Metrics.Drop reason, String setting) {

@@ -12,7 +12,7 @@ import java.util.function.BooleanSupplier;
 public final class Watchdog {
     private static final long TICK_MILLIS = 200;
     private static final long STALLED_AFTER = TimeUnit.SECONDS.toNanos(1);
-    private static final long STALLED_ON_A_LOAN = TimeUnit.SECONDS.toNanos(5);
+    private static final long STALLED_ON_A_LEASE = TimeUnit.SECONDS.toNanos(5);
     /** About what is buffered for a client before the backend's side stops being read. */
     private static final long UNREAD_REPLY_COST = 512 * 1024;
 
@@ -26,6 +26,8 @@ public final class Watchdog {
     private boolean charged;
     private boolean progressed;
     private long lastProgress;
+    private long frame;
+    private long frameBegunAt;
 
     public Watchdog(
             Channel channel,
@@ -47,6 +49,10 @@ public final class Watchdog {
     }
 
     public void update() {
+        if (reader.isMidFrame() && reader.framesBegun() != frame) {
+            frame = reader.framesBegun();
+            frameBegunAt = now();
+        }
         if (!running && channel.isActive() && (reader.isMidFrame() || !channel.isWritable())) {
             running = true;
             channel.eventLoop().schedule(this::tick, TICK_MILLIS, TimeUnit.MILLISECONDS);
@@ -59,21 +65,25 @@ public final class Watchdog {
 
     private void tick() {
         running = false;
-        long now = System.nanoTime();
+        long now = now();
         if (progressed || reader.isWaitingForMemory()) {
             lastProgress = now;
         }
         progressed = false;
         setCharged(channel.isActive() && !channel.isWritable());
         boolean holding = charged || (reader.isMidFrame() && reader.holdsMemory());
-        if (channel.isActive() && reader.isMidFrame() && now - reader.begunAt() > frameDeadline.toNanos()) {
+        if (channel.isActive() && reader.isMidFrame() && now - frameBegunAt > frameDeadline.toNanos()) {
             drop(Metrics.Drop.FRAME_DEADLINE);
         } else if (holding && now - lastProgress > STALLED_AFTER && budget.isShort()) {
             drop(Metrics.Drop.MEMORY);
-        } else if (charged && now - lastProgress > STALLED_ON_A_LOAN && inTheWay.getAsBoolean()) {
+        } else if (charged && now - lastProgress > STALLED_ON_A_LEASE && inTheWay.getAsBoolean()) {
             drop(Metrics.Drop.POOL);
         }
         update();
+    }
+
+    private long now() {
+        return channel.eventLoop().ticker().nanoTime();
     }
 
     private void setCharged(boolean wanted) {

@@ -3,8 +3,10 @@ package dev.mongogate.server.login;
 import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.auth.Scram;
 import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.decision.Enforcement;
 import dev.mongogate.core.identity.Person;
 import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Credentials;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
@@ -13,14 +15,16 @@ import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.User;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.server.admin.Metrics;
+import dev.mongogate.server.audit.NameHasher;
 import dev.mongogate.server.loop.Delay;
-import dev.mongogate.server.signon.Voucher;
+import dev.mongogate.server.signon.ExternalLogin;
 import io.netty.util.concurrent.EventExecutor;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.BooleanSupplier;
 import java.util.function.Function;
 import java.util.function.Supplier;
+import javax.security.auth.x500.X500Principal;
+import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
 import org.bson.BsonNumber;
 import org.bson.BsonString;
@@ -29,11 +33,12 @@ import org.jspecify.annotations.Nullable;
 /** Runs the login conversations of one connection, by any mechanism, on its event loop. */
 public final class Authenticator {
     private static final int ABANDONED = 337;
+    private static final String TOKEN_MECHANISM = "MONGODB-OIDC";
 
     private final Rules rules;
     private final Login login;
     private final EventExecutor loop;
-    private final Supplier<@Nullable String> certificateSubject;
+    private final Supplier<@Nullable X500Principal> certificateSubject;
     private @Nullable Conversation conversation;
     private boolean closed;
 
@@ -48,12 +53,13 @@ public final class Authenticator {
             Supplier<Deployment> deployment,
             LoginBackoff backoff,
             Metrics metrics,
-            BooleanSupplier observing,
+            Supplier<Enforcement> enforcement,
             boolean encrypted) {}
 
     private record Conversation(String mechanism, LoginMechanism.Challenge last) {}
 
-    public Authenticator(Rules rules, Login login, EventExecutor loop, Supplier<@Nullable String> certificateSubject) {
+    public Authenticator(
+            Rules rules, Login login, EventExecutor loop, Supplier<@Nullable X500Principal> certificateSubject) {
         this.rules = rules;
         this.login = login;
         this.loop = loop;
@@ -100,15 +106,16 @@ public final class Authenticator {
     public void close() {
         closed = true;
         if (conversation != null) {
-            record(conversation.last.user(), conversation.mechanism, ABANDONED, new BsonDocument());
+            record(asLogged(conversation.last.user()), conversation.mechanism, ABANDONED, new BsonDocument());
         }
     }
 
     private CompletableFuture<LoginMechanism.Step> first(String name, boolean sasl, LoginMechanism.Attempt attempt) {
         Accounts accounts = rules.accounts.get();
         LoginMechanism mechanism = rules.mechanisms.stream()
-                .filter(each -> each.usesSasl() == sasl && each.name().equals(name) && each.isEnabled(accounts))
-                .findAny()
+                .filter(each ->
+                        each.usesSasl() == sasl && each.name().equals(name) && each.isEnabled(accounts, attempt.db()))
+                .findFirst()
                 .orElse(null);
         if (mechanism == null) {
             return refused(
@@ -116,7 +123,7 @@ public final class Authenticator {
                     ErrorCode.MECHANISM_UNAVAILABLE.error("Received authentication for mechanism "
                             + CommandError.excerpt(name) + " which is unknown or not enabled"));
         }
-        if (mechanism.sendsSecret() && !attempt.db().equals(Namespaces.EXTERNAL)) {
+        if (mechanism.asksAProvider() && !attempt.db().equals(Namespaces.EXTERNAL)) {
             return refused(
                     attempt,
                     ErrorCode.MECHANISM_UNAVAILABLE.error(
@@ -142,13 +149,14 @@ public final class Authenticator {
                 key,
                 () -> onLoop(guess.check().get(), step -> {
                     if (!(step instanceof LoginMechanism.Failed failed)) {
+                        BsonDocument reply = take(mechanism, step);
                         rules.backoff.succeeded(key);
-                        return CompletableFuture.completedFuture(take(mechanism, step));
+                        return CompletableFuture.completedFuture(reply);
                     }
                     if (failed.guessed()) {
                         rules.backoff.failed(key);
                     }
-                    throw recorded(mechanism, failed);
+                    throw recorded(mechanism, asLogged(mechanism, failed));
                 }));
     }
 
@@ -158,23 +166,45 @@ public final class Authenticator {
             return challenge.reply();
         }
         if (step instanceof LoginMechanism.Proved proved) {
-            admit(stillThere(proved.user(), mechanism), null, mechanism);
+            Credentials.Password password = proved.password();
+            boolean isPrevious = password != null && password.isPrevious();
+            admit(
+                    stillThere(
+                            proved.user(),
+                            password == null ? proved.user().credentials() : password.source(),
+                            mechanism),
+                    null,
+                    mechanism,
+                    isPrevious ? new BsonDocument("previousPassword", BsonBoolean.TRUE) : new BsonDocument());
+            if (isPrevious) {
+                rules.metrics.previousPassword(proved.user().name());
+            }
             return proved.reply();
         }
-        if (step instanceof LoginMechanism.Vouched vouched) {
-            admit(vouchedFor(vouched.voucher().standing().person(), mechanism), vouched.voucher(), mechanism);
-            return vouched.reply();
+        if (step instanceof LoginMechanism.External external) {
+            admit(
+                    vouchedFor(external.externalLogin().status().person(), mechanism),
+                    external.externalLogin(),
+                    mechanism,
+                    external.externalLogin().evidence());
+            return external.reply();
         }
-        throw failure(mechanism, (LoginMechanism.Failed) step);
+        LoginMechanism.Failed failed = (LoginMechanism.Failed) step;
+        rules.backoff.failed(key(failed.user()));
+        throw recorded(mechanism, asLogged(mechanism, failed));
     }
 
     /** The account may have changed since the conversation began. */
-    private Identity stillThere(User user, String mechanism) {
-        Identity now = rules.accounts.get().identity(user.name());
+    private Identity stillThere(User user, Credentials used, String mechanism) {
+        Accounts accounts = rules.accounts.get();
+        Identity now = accounts.identity(user.name());
         if (now == null
                 || !now.user().id().equals(user.id())
-                || !now.user().credentials().equals(user.credentials())) {
-            throw failure(mechanism, user.name(), "");
+                || !now.user().credentials().stillHas(used)) {
+            throw failure(
+                    mechanism,
+                    user.name(),
+                    accounts.isLocked(user.name()) ? "the user " + user.name() + " is locked" : "");
         }
         return now;
     }
@@ -182,12 +212,18 @@ public final class Authenticator {
     private Identity vouchedFor(Person person, String mechanism) {
         Identity identity = rules.accounts.get().identity(person);
         if (identity == null) {
-            throw failure(mechanism, person.user(), "its roles come from an account in $external, and it has none");
+            throw failure(
+                    mechanism,
+                    person.user(),
+                    rules.accounts.get().isLocked(person)
+                            ? "the user " + person.user() + " is locked"
+                            : "its roles come from an account in $external, and it has none");
         }
         return identity;
     }
 
-    private void admit(Identity identity, @Nullable Voucher voucher, String mechanism) {
+    private void admit(
+            Identity identity, @Nullable ExternalLogin externalLogin, String mechanism, BsonDocument evidence) {
         Name user = identity.user().name();
         if (!login.admits(identity)) {
             throw failure(mechanism, user, "its authenticationRestrictions do not admit the connection");
@@ -198,7 +234,7 @@ public final class Authenticator {
         }
         requireOnlyUser(user, mechanism);
         if (!closed) {
-            String crowded = login.takeSeat(identity, rules.observing.getAsBoolean());
+            String crowded = login.countConnection(identity, rules.enforcement.get());
             if (crowded != null) {
                 throw recorded(
                         mechanism,
@@ -208,9 +244,9 @@ public final class Authenticator {
                                 false,
                                 crowded));
             }
-            login.add(identity, voucher);
+            login.add(identity, externalLogin);
             rules.backoff.succeeded(key(user));
-            record(user, mechanism, 0, voucher == null ? new BsonDocument() : voucher.evidence());
+            record(user, mechanism, 0, evidence);
         }
     }
 
@@ -240,12 +276,29 @@ public final class Authenticator {
     }
 
     private CommandError failure(String mechanism, Name user, String reason) {
-        return failure(mechanism, new LoginMechanism.Failed(user, Scram.failed(), false, reason));
+        rules.backoff.failed(key(user));
+        return recorded(mechanism, new LoginMechanism.Failed(user, Scram.failed(), false, reason));
     }
 
-    private CommandError failure(String mechanism, LoginMechanism.Failed failed) {
-        rules.backoff.failed(key(failed.user()));
-        return recorded(mechanism, failed);
+    /** A name that nothing has proved and no account has may be a password that was typed in the wrong place. */
+    private Name asLogged(Name user) {
+        NameHasher hasher = login.audit().nameHasher();
+        return hasher == null || user.name().isEmpty() || rules.accounts.get().user(user) != null
+                ? user
+                : new Name(hasher.hash(user.name()), user.db());
+    }
+
+    /** The reason goes with the name, since it may spell that as a DN. What a token's rejection names, its issuer has signed. */
+    private LoginMechanism.Failed asLogged(String mechanism, LoginMechanism.Failed failed) {
+        Name shown = asLogged(failed.user());
+        boolean explained = !failed.reason().isEmpty();
+        return shown.equals(failed.user()) || (explained && mechanism.equals(TOKEN_MECHANISM))
+                ? failed
+                : new LoginMechanism.Failed(
+                        shown,
+                        failed.error(),
+                        failed.guessed(),
+                        explained ? failed.error().getMessage() : "");
     }
 
     private CommandError recorded(String mechanism, LoginMechanism.Failed failed) {

@@ -7,7 +7,9 @@ import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.core.model.User;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import javax.security.auth.x500.X500Principal;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
 
@@ -28,12 +30,19 @@ public final class CertificateLogin implements LoginMechanism {
         if (!attempt.db().equals(Namespaces.EXTERNAL)) {
             throw ErrorCode.PROTOCOL_ERROR.error("X.509 authentication must always use the $external database.");
         }
-        String subject = attempt.certificateSubject();
+        X500Principal subject = attempt.certificateSubject();
         String claimed = Documents.string(attempt.message(), "user", "");
-        Name name = new Name(subject == null ? claimed : subject, attempt.db());
-        User user = subject == null ? null : accounts.user(name);
+        if (subject == null) {
+            return CompletableFuture.completedFuture(
+                    new Failed(new Name(claimed, attempt.db()), Scram.failed(), false));
+        }
+        // Java's spelling comes first: such a user was made for the gate, and may have less than one from the backend.
+        Name byJava = new Name(SubjectNames.byJava(subject), attempt.db());
+        Name byMongod = new Name(SubjectNames.byMongod(subject), attempt.db());
+        Name name = accounts.user(byJava) != null ? byJava : byMongod;
+        User user = accounts.user(name);
         return CompletableFuture.completedFuture(
-                user == null || !(claimed.isEmpty() || claimed.equals(subject))
+                user == null || !List.of("", byJava.name(), byMongod.name()).contains(claimed)
                         ? new Failed(name, Scram.failed(), false)
                         : new Proved(
                                 user,

@@ -3,14 +3,10 @@ package dev.mongogate.server.login;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.mongogate.core.accounts.Accounts;
-import dev.mongogate.core.model.CommandError;
 import dev.mongogate.server.signon.Directory;
 import dev.mongogate.server.signon.Rejection;
-import java.nio.ByteBuffer;
-import java.nio.charset.CharacterCodingException;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
-import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
 /** PLAIN (RFC 4616): a name and a password, which the directory checks. */
@@ -37,7 +33,7 @@ public record DirectoryLogin(Supplier<@Nullable Directory> directory) implements
 
     @Override
     public CompletableFuture<Step> begin(Attempt attempt, Accounts accounts) {
-        String[] parts = parts(attempt.message());
+        String[] parts = Sasl.plainParts(attempt.message());
         Directory people = directory.get();
         if (people == null || attempt.speculative()) {
             return SignOnSteps.malformed("PLAIN is not available here");
@@ -54,7 +50,7 @@ public record DirectoryLogin(Supplier<@Nullable Directory> directory) implements
                 people.find(name)
                         .thenApply(candidate -> new Guess(
                                 SignOnSteps.user(candidate.account()),
-                                () -> SignOnSteps.vouched(
+                                () -> SignOnSteps.external(
                                         candidate.check().apply(parts[2].getBytes(UTF_8)),
                                         attempt.message(),
                                         name,
@@ -71,16 +67,5 @@ public record DirectoryLogin(Supplier<@Nullable Directory> directory) implements
         return accounts.policy().identity().owning(name).isEmpty()
                 ? null
                 : "the name begins with an OIDC provider's prefix";
-    }
-
-    private static String[] parts(BsonDocument message) {
-        try {
-            return UTF_8.newDecoder()
-                    .decode(ByteBuffer.wrap(Sasl.payload(message)))
-                    .toString()
-                    .split("\0", -1);
-        } catch (CharacterCodingException | CommandError e) {
-            return new String[0];
-        }
     }
 }

@@ -1,17 +1,19 @@
 package dev.mongogate.server.login;
 
 import dev.mongogate.core.accounts.Accounts;
+import dev.mongogate.core.accounts.Overrides;
+import dev.mongogate.core.decision.Enforcement;
 import dev.mongogate.core.model.Name;
-import dev.mongogate.core.model.UserLimits;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.audit.AuditLog;
 import dev.mongogate.server.audit.ConnectionAudit;
-import dev.mongogate.server.limits.Seats;
+import dev.mongogate.server.limits.UserConnectionCounts;
 import dev.mongogate.server.listen.ClientInfo;
+import dev.mongogate.server.listen.Origin;
 import dev.mongogate.server.listen.Peer;
-import dev.mongogate.server.signon.Voucher;
+import dev.mongogate.server.signon.ExternalLogin;
 import java.net.InetAddress;
 import java.util.ArrayList;
 import java.util.List;
@@ -27,8 +29,8 @@ import org.jspecify.annotations.Nullable;
 public final class Login {
     private final AccountService accounts;
     private final AuditLog log;
-    private final Seats seats;
-    private final List<Name> seated = new ArrayList<>(1);
+    private final UserConnectionCounts connectionCounts;
+    private final List<Name> counted = new ArrayList<>(1);
     private final Peer peer;
     private final ClientInfo info;
     private final UUID connectionId = new UUID(
@@ -38,15 +40,21 @@ public final class Login {
     private Caller caller = Caller.NOBODY;
     // A number, since holding the snapshot would keep old ones alive through idle connections.
     private long seenVersion = -1;
+    private Overrides seenOverrides = Overrides.NONE;
+    // Set when a login is taken away, so that losing it never gives the rights of a trusted network.
+    private boolean distrusted;
     private @Nullable ConnectionAudit audit;
     private @Nullable String auditedAppName;
     private @Nullable String lapse;
+    private List<Name> lockedOut = List.of();
+    private @Nullable Origin origin;
     // For the one user of $external, if a provider vouches for it.
-    private @Nullable Voucher voucher;
-    private Voucher.@Nullable Standing seenStanding;
+    private @Nullable ExternalLogin externalLogin;
+    private ExternalLogin.@Nullable Status seenStatus;
 
-    public Login(AccountService accounts, AuditLog log, Seats seats, Peer peer, ClientInfo info) {
-        this.seats = seats;
+    public Login(
+            AccountService accounts, AuditLog log, UserConnectionCounts connectionCounts, Peer peer, ClientInfo info) {
+        this.connectionCounts = connectionCounts;
         this.accounts = accounts;
         this.log = log;
         this.peer = peer;
@@ -61,10 +69,28 @@ public final class Login {
     public Caller caller() {
         if (seenVersion != accounts.version()
                 || caller.isOutdated()
-                || (voucher != null && voucher.standing() != seenStanding)) {
+                || (externalLogin != null && externalLogin.status() != seenStatus)) {
             become(loggedIn());
         }
         return caller;
+    }
+
+    /** As the caller was last seen. A user whom a lock has logged out still counts, so that the connection is found and ended. */
+    public Origin origin() {
+        if (origin == null) {
+            origin = new Origin(
+                    Stream.concat(
+                                    lockedOut.stream(),
+                                    names(despiteExpiry(caller).identities()))
+                            .toList(),
+                    peer.remote());
+        }
+        return origin;
+    }
+
+    private static Stream<Name> names(List<Identity> users) {
+        return users.stream()
+                .flatMap(each -> Stream.of(each.user().name(), each.countedAs()).distinct());
     }
 
     /** For a command that was let through before its token ran out. */
@@ -102,33 +128,33 @@ public final class Login {
      *
      * @return why there is no room for it, or null
      */
-    public @Nullable String seatTrusted(boolean evenIfFull) {
-        return seated.isEmpty() && state instanceof LoginState.Trusted
-                ? takeSeat(state.users().get(0), evenIfFull)
+    public @Nullable String countTrustedConnection(Enforcement enforcement) {
+        return counted.isEmpty() && state instanceof LoginState.Trusted
+                ? countConnection(state.users().get(0), enforcement)
                 : null;
     }
 
     /** Returns why there is no room, or null. */
     @Nullable
-    String takeSeat(Identity identity, boolean evenIfFull) {
+    String countConnection(Identity identity, Enforcement enforcement) {
         Name user = identity.countedAs();
         Caller alone = Caller.of(identity);
-        int limit = alone.limits().connections();
-        if (seated.contains(user)) {
+        int limit = enforcement.limits(alone).connections();
+        if (counted.contains(user)) {
             return null;
         }
-        if (!seats.take(user, evenIfFull ? UserLimits.UNLIMITED : limit)) {
+        if (!connectionCounts.take(user, limit)) {
             return "too many connections: the role " + alone.roleWith(own -> own.connections() == limit)
                     + " has the limit connections: " + limit;
         }
-        seated.add(user);
+        counted.add(user);
         return null;
     }
 
     public void close() {
-        seated.forEach(seats::release);
-        seated.clear();
-        setVoucher(null);
+        counted.forEach(connectionCounts::release);
+        counted.clear();
+        setExternalLogin(null);
         if (!loggedIn().isEmpty()) {
             recordLogout("Client has disconnected", loggedIn(), List.of());
         }
@@ -163,19 +189,20 @@ public final class Login {
     }
 
     /** Takes the place of any other user of the same database. */
-    void add(Identity identity, @Nullable Voucher vouched) {
+    void add(Identity identity, @Nullable ExternalLogin external) {
+        distrusted = false;
         if (identity.user().isExternal()) {
-            setVoucher(vouched);
+            setExternalLogin(external);
         }
         become(Stream.concat(without(identity.user().name().db()), Stream.of(identity))
                 .toList());
     }
 
-    private void setVoucher(@Nullable Voucher next) {
-        if (voucher != null) {
-            voucher.release();
+    private void setExternalLogin(@Nullable ExternalLogin next) {
+        if (externalLogin != null) {
+            externalLogin.release();
         }
-        voucher = next;
+        externalLogin = next;
         if (next != null) {
             next.hold();
         }
@@ -185,15 +212,21 @@ public final class Login {
     private void become(List<Identity> users) {
         seenVersion = accounts.version();
         Accounts now = accounts.current();
-        Voucher.Standing standing = voucher == null ? null : voucher.standing();
-        seenStanding = standing;
+        lockedOut = now.policy().locked().isEmpty()
+                ? List.of()
+                : origin().users().stream().filter(now::isLocked).toList();
+        ExternalLogin.Status status = externalLogin == null ? null : externalLogin.status();
+        seenStatus = status;
         List<Identity> staying = staying(users, now);
-        if (standing != null && standing.validity() == Voucher.Validity.EXPIRED) {
-            state = new LoginState.Expired(standing.person().user(), staying);
-            caller = Caller.expired(standing.reason());
+        seenOverrides = now.overrides();
+        if (status != null && status.isInterrupted()) {
+            state = new LoginState.Expired(status.person().user(), staying);
+            caller = status.validity() == ExternalLogin.Validity.EXPIRED
+                    ? Caller.expired(status.reason())
+                    : new Caller(List.of(), false, status.reason());
         } else {
             if (staying.stream().allMatch(each -> each.person() == null)) {
-                setVoucher(null);
+                setExternalLogin(null);
             }
             state = staying.isEmpty() ? byAddress(now) : new LoginState.LoggedIn(staying);
             caller = new Caller(
@@ -204,38 +237,45 @@ public final class Login {
         List<Name> present = Stream.concat(state.users().stream(), staying.stream())
                 .map(Identity::countedAs)
                 .toList();
-        for (Name gone : seated.stream().filter(user -> !present.contains(user)).toList()) {
-            seated.remove(gone);
-            seats.release(gone);
+        for (Name gone :
+                counted.stream().filter(user -> !present.contains(user)).toList()) {
+            counted.remove(gone);
+            connectionCounts.release(gone);
         }
         audit = null;
+        origin = null;
     }
 
     private List<Identity> staying(List<Identity> users, Accounts now) {
-        Voucher.Standing standing = seenStanding;
-        boolean ended = standing != null && standing.validity() == Voucher.Validity.ENDED;
+        ExternalLogin.Status status = seenStatus;
+        boolean ended = status != null && status.validity() == ExternalLogin.Validity.ENDED;
         List<Identity> staying = new ArrayList<>(users.size());
         for (Identity before : users) {
             Identity after = before.person() == null
                     ? now.identity(before.user().name())
-                    : standing == null || ended ? null : now.identity(standing.person());
-            if (after != null && after.user().id().equals(before.user().id()) && admits(after)) {
+                    : status == null || ended ? null : now.identity(status.person());
+            if (after != null
+                    && after.user().id().equals(before.user().id())
+                    && admits(after)
+                    && seenOverrides.liftedFor(before, now).findAny().isEmpty()) {
                 staying.add(after);
             }
         }
         if (staying.size() < users.size()) {
+            distrusted = true;
             lapse = users.stream()
-                    .map(each -> now.lapse(each.user().name()))
-                    .filter(Objects::nonNull)
+                    .flatMap(each -> Stream.concat(
+                            names(List.of(each)).map(now::lapse).filter(Objects::nonNull),
+                            seenOverrides.liftedFor(each, now).map(account -> account + " has left the policy")))
                     .findFirst()
-                    .orElse(standing != null && ended ? standing.reason() : null);
+                    .orElse(status != null && ended ? status.reason() : null);
             recordLogout(lapse == null ? "The user was dropped or restricted" : "The user has ended", users, staying);
         }
         return List.copyOf(staying);
     }
 
     private LoginState byAddress(Accounts now) {
-        Name name = peer.known() ? now.policy().trustedUser(address()) : null;
+        Name name = peer.known() && !distrusted ? now.policy().trustedUser(address()) : null;
         Identity identity = name == null ? null : now.identity(name);
         lapse = name == null ? lapse : now.lapse(name);
         return identity != null && admits(identity) ? new LoginState.Trusted(identity) : new LoginState.Anonymous();

@@ -2,12 +2,14 @@ package dev.mongogate.server.login;
 
 import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Credentials;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.User;
-import dev.mongogate.server.signon.Voucher;
+import dev.mongogate.server.signon.ExternalLogin;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import java.util.function.Supplier;
+import javax.security.auth.x500.X500Principal;
 import org.bson.BsonDocument;
 import org.jspecify.annotations.Nullable;
 
@@ -27,6 +29,16 @@ public interface LoginMechanism {
         return true;
     }
 
+    /** Whether it is the one of its name for a login to this database. */
+    default boolean isEnabled(Accounts accounts, String db) {
+        return isEnabled(accounts);
+    }
+
+    /** Whether it logs in only users of {@code $external}. */
+    default boolean asksAProvider() {
+        return sendsSecret();
+    }
+
     /** Whether a listener would learn a token or a password. */
     default boolean sendsSecret() {
         return false;
@@ -37,7 +49,7 @@ public interface LoginMechanism {
 
     /** A first message, with the subject of the verified certificate if the client showed one. */
     record Attempt(
-            String db, BsonDocument message, @Nullable String certificateSubject, boolean speculative) {}
+            String db, BsonDocument message, @Nullable X500Principal certificateSubject, boolean speculative) {}
 
     sealed interface Step {}
 
@@ -51,10 +63,14 @@ public interface LoginMechanism {
             implements Step {}
 
     /** The client is this user, as the account was when the conversation began. */
-    record Proved(User user, BsonDocument reply) implements Step {}
+    record Proved(User user, Credentials.@Nullable Password password, BsonDocument reply) implements Step {
+        Proved(User user, BsonDocument reply) {
+            this(user, null, reply);
+        }
+    }
 
     /** An identity provider says who the client is. */
-    record Vouched(Voucher voucher, BsonDocument reply) implements Step {}
+    record External(ExternalLogin externalLogin, BsonDocument reply) implements Step {}
 
     /** The first message held a password, which is checked only after the wait that this account's failures have earned. */
     record Guess(Name account, Supplier<CompletableFuture<Step>> check) implements Step {}

@@ -8,7 +8,7 @@ import java.util.List;
 sealed interface LoginState {
     List<Identity> users();
 
-    /** Nobody has logged in, and the address is not trusted. */
+    /** Nobody is logged in, and the address is not trusted or a login has been taken away. */
     record Anonymous() implements LoginState {
         @Override
         public List<Identity> users() {
@@ -24,7 +24,7 @@ sealed interface LoginState {
         }
     }
 
-    /** A token has run out. The connection is nobody, and no trusted user either, until that user shows a new one. */
+    /** A token has run out, or the directory cannot say. The connection is nobody, and no trusted user either, until that user is vouched for again. */
     record Expired(Name user, List<Identity> waiting) implements LoginState {
         @Override
         public List<Identity> users() {

@@ -3,7 +3,10 @@ package dev.mongogate.server.login;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.mongogate.core.auth.Scram;
+import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Documents;
+import java.nio.ByteBuffer;
+import java.nio.charset.CharacterCodingException;
 import java.util.Base64;
 import org.bson.BsonBinary;
 import org.bson.BsonBoolean;
@@ -27,6 +30,18 @@ final class Sasl {
         return Documents.required(message, "payload", BsonType.BINARY)
                 .asBinary()
                 .getData();
+    }
+
+    /** Of PLAIN: whom to act as, the name and the password. It is empty if the payload is no UTF-8. */
+    static String[] plainParts(BsonDocument message) {
+        try {
+            return UTF_8.newDecoder()
+                    .decode(ByteBuffer.wrap(payload(message)))
+                    .toString()
+                    .split("\0", -1);
+        } catch (CharacterCodingException | CommandError e) {
+            return new String[0];
+        }
     }
 
     static String text(BsonDocument message) {

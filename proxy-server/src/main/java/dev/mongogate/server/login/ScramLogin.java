@@ -1,14 +1,17 @@
 package dev.mongogate.server.login;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.mongogate.core.accounts.Accounts;
 import dev.mongogate.core.auth.Scram;
 import dev.mongogate.core.auth.ScramServer;
 import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.model.Credentials;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.Mechanism;
 import dev.mongogate.core.model.Name;
-import dev.mongogate.core.model.ScramKeys;
 import dev.mongogate.core.model.User;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import org.bson.BsonDocument;
@@ -43,31 +46,42 @@ public record ScramLogin(Mechanism mechanism, Executor workers) implements Login
                 && Documents.flag(options, "skipEmptyExchange", false);
         return CompletableFuture.supplyAsync(
                 () -> {
-                    ScramKeys keys = user.credentials().keys(mechanism);
+                    List<Credentials.Password> passwords = user.credentials().passwords(mechanism);
                     return new Challenge(
                             name,
-                            Sasl.reply(first, scram.challenge(keys), false),
+                            Sasl.reply(first, scram.challenge(passwords.get(0).keys()), false),
                             true,
                             proof -> CompletableFuture.completedFuture(
-                                    verify(scram, user, keys, proof, skipsEmptyExchange)));
+                                    accounts.isLocked(name)
+                                            ? new Failed(
+                                                    name, Scram.failed(), false, requireNonNull(accounts.lapse(name)))
+                                            : verify(scram, user, passwords, proof, skipsEmptyExchange)));
                 },
                 user.credentials().hasKeysAtHand(mechanism) ? Runnable::run : workers);
     }
 
     private static Step verify(
-            ScramServer scram, User user, ScramKeys keys, BsonDocument proof, boolean skipsEmptyExchange) {
+            ScramServer scram,
+            User user,
+            List<Credentials.Password> passwords,
+            BsonDocument proof,
+            boolean skipsEmptyExchange) {
+        Credentials.Password password = passwords.get(0);
         String signature;
         try {
-            signature = scram.verify(keys, Sasl.text(proof));
+            signature = scram.verify(password.keys(), Sasl.text(proof));
         } catch (CommandError e) {
-            return new Failed(user.name(), e, false);
+            return passwords.size() == 1
+                    ? new Failed(user.name(), e, false)
+                    : verify(scram, user, passwords.subList(1, passwords.size()), proof, skipsEmptyExchange);
         }
         return skipsEmptyExchange
-                ? new Proved(user, Sasl.reply(proof, signature, true))
+                ? new Proved(user, password, Sasl.reply(proof, signature, true))
                 : new Challenge(
                         user.name(),
                         Sasl.reply(proof, signature, false),
                         false,
-                        empty -> CompletableFuture.completedFuture(new Proved(user, Sasl.reply(empty, "", true))));
+                        empty -> CompletableFuture.completedFuture(
+                                new Proved(user, password, Sasl.reply(empty, "", true))));
     }
 }

@@ -5,8 +5,8 @@ import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Namespaces;
 import dev.mongogate.server.loop.Delay;
+import dev.mongogate.server.signon.ExternalLogin;
 import dev.mongogate.server.signon.Rejection;
-import dev.mongogate.server.signon.Voucher;
 import java.util.concurrent.CompletableFuture;
 import org.bson.BsonDocument;
 
@@ -17,10 +17,11 @@ final class SignOnSteps {
 
     private SignOnSteps() {}
 
-    static CompletableFuture<LoginMechanism.Step> vouched(
-            CompletableFuture<Voucher> verdict, BsonDocument message, String name, boolean guessed) {
+    static CompletableFuture<LoginMechanism.Step> external(
+            CompletableFuture<ExternalLogin> verdict, BsonDocument message, String name, boolean guessed) {
         return orFailed(
-                verdict.thenApply(voucher -> new LoginMechanism.Vouched(voucher, Sasl.reply(message, "", true))),
+                verdict.thenApply(
+                        externalLogin -> new LoginMechanism.External(externalLogin, Sasl.reply(message, "", true))),
                 name,
                 guessed);
     }

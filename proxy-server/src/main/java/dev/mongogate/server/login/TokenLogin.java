@@ -66,7 +66,7 @@ public record TokenLogin(Issuers issuers) implements LoginMechanism {
     private CompletableFuture<Step> token(BsonDocument message) {
         BsonDocument payload = payload(message);
         return payload != null && payload.get("jwt") instanceof BsonString token
-                ? SignOnSteps.vouched(issuers.check(token.getValue()), message, "", false)
+                ? SignOnSteps.external(issuers.check(token.getValue()), message, "", false)
                 : SignOnSteps.malformed("the payload is not a document with a jwt");
     }
 

@@ -1,74 +1,67 @@
 package dev.mongogate.server.relay;
 
-import dev.mongogate.core.command.Facts;
-import dev.mongogate.core.decision.Authorizer;
-import dev.mongogate.core.decision.Cleared;
-import dev.mongogate.core.decision.Decision;
-import dev.mongogate.core.model.Action;
-import dev.mongogate.core.model.ActionSet;
-import dev.mongogate.core.model.Need;
-import dev.mongogate.core.roles.Caller;
-import dev.mongogate.core.rows.Hidden;
-import dev.mongogate.core.rows.Sight;
-import dev.mongogate.server.audit.AccountEvents;
-import dev.mongogate.server.audit.CommandRecord;
-import dev.mongogate.server.audit.ConnectionAudit;
-import dev.mongogate.server.backend.Cluster;
-import dev.mongogate.server.backend.ClusterClock;
-import dev.mongogate.server.backend.MemberConnection;
-import dev.mongogate.server.cursors.CursorTable;
-import dev.mongogate.server.cursors.Cursors;
-import dev.mongogate.server.judge.RecentViews;
+import dev.mongogate.server.transport.MemberConnection;
 import dev.mongogate.server.wire.Edits;
 import dev.mongogate.server.wire.ReplyScanner;
 import dev.mongogate.server.wire.Request;
+import dev.mongogate.server.wire.Workers;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelPromise;
-import java.util.List;
-import java.util.Map;
-import java.util.Set;
-import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Sends an allowed request to a member, and passes the replies on as they arrive. */
-public record Relay(
-        Cluster backend,
-        ClusterClock clock,
-        Cursors cursors,
-        RecentViews views,
-        Supplier<CompletableFuture<?>> reloadAccounts) {
-    /** The member is not primary, or is shutting down. */
-    private static final Set<Integer> STATE_CHANGED = Set.of(91, 189, 10058, 10107, 11600, 11602, 13435, 13436);
-    /** Not found, capped position lost, plan killed, cursor killed. */
-    private static final Set<Integer> CURSOR_GONE = Set.of(43, 136, 175, 237);
+/**
+ * Moves one request to a member, and its replies to the client as they arrive. The backend is not read while the client cannot
+ * take more. It all runs on the client's event loop, but for filtering a large reply.
+ */
+public final class Relay implements MemberConnection.Receiver {
+    private final CompletableFuture<Outcome> outcome = new CompletableFuture<>();
+    private final MemberConnection member;
+    private final Recipient client;
+    private final Observer observer;
+    private final Workers workers;
+    private final boolean legacyExhaust;
+    private @Nullable ReplyBuffer buffer;
+    /** Ends when all that has been received is delivered. Null while nothing is held up. */
+    private @Nullable CompletableFuture<?> backlog;
 
-    private static final ActionSet DEFINES_VIEWS =
-            ActionSet.of(Action.CREATE_COLLECTION, Action.COLL_MOD, Action.DROP_COLLECTION, Action.DROP_DATABASE);
+    private int heldUp;
+    private boolean betweenReplies = true;
+    private boolean filtering;
+    private boolean attached;
+    private int lastReplyId;
 
     /** Where the replies go. */
     public interface Recipient {
-        /** Takes over the bytes, and says whether more are welcome now. */
-        boolean deliver(ByteBuf bytes);
+        /** Takes over the bytes. */
+        void deliver(ByteBuf bytes);
 
-        /** Who the user is by now. */
-        Caller caller();
-
-        /** The same, but a token that has run out still counts. */
-        default Caller callerDespiteExpiry() {
-            return caller();
-        }
-
-        ConnectionAudit audit();
+        boolean wantsMore();
 
         /** Whether the request counts against the memory budget until {@link #requestSent}. */
         boolean holdsRequestMemory();
 
         void requestSent();
+    }
 
-        void cursorOpened(long id);
+    /** Follows the replies, and has a say in them. */
+    public interface Observer {
+        /** Asked as each reply begins. False ends the stream there. */
+        boolean admitsReply();
+
+        /** Null if every reply goes as it comes. */
+        @Nullable
+        ReplyFilter filter();
+
+        /** Called before the client has a reply's last byte, since it may act on it over another connection at once. */
+        void onReply(ReplyScanner reply);
+
+        /** What the last reply must wait for, or null. */
+        @Nullable
+        CompletableFuture<?> beforeLastReply();
+
+        void onDelivered(int bytes);
     }
 
     /** How it ended. */
@@ -79,210 +72,178 @@ public record Relay(
     /** Part of a reply may be out already. Drivers know how to retry after a lost connection. */
     public record Lost() implements Outcome {}
 
-    /** A stream's next batch was refused. The refusal is to answer the last reply. */
-    public record CutOff(Decision.Refused refusal, Request.Form form, int lastReplyId) implements Outcome {}
+    /** The observer refused a reply. Whatever takes its place is to answer this id. */
+    public record CutOff(int lastReplyId) implements Outcome {}
 
-    /** Uses up the caller's reference to the frame. What the replies say goes into the record. */
-    public CompletableFuture<Outcome> send(
-            Cleared cleared,
+    private Relay(Request request, MemberConnection member, Recipient client, Observer observer, Workers workers) {
+        this.member = member;
+        this.client = client;
+        this.observer = observer;
+        this.workers = workers;
+        this.legacyExhaust = request.isLegacyExhaust();
+        this.lastReplyId = request.frame().getIntLE(4);
+    }
+
+    /** Uses up the caller's reference to the request's frame. */
+    public static CompletableFuture<Outcome> send(
             Request request,
             Edits edits,
             MemberConnection member,
             Recipient client,
-            CommandRecord record) {
-        Transfer transfer = new Transfer(cleared, request, member, client, record);
-        transfer.start(request, edits);
-        return transfer.outcome;
+            Observer observer,
+            Workers workers) {
+        Relay relay = new Relay(request, member, client, observer, workers);
+        boolean acknowledged = request.expectsReply();
+        Channel channel = member.channel();
+        boolean watched = !acknowledged || client.holdsRequestMemory();
+        ChannelPromise promise = watched ? channel.newPromise() : channel.voidPromise();
+        if (acknowledged) {
+            relay.attached = true;
+            member.attach(relay, request.isCommand());
+        }
+        if (watched) {
+            promise.addListener(written -> relay.onWritten(written.isSuccess(), acknowledged));
+        }
+        edits.writeTo(channel, promise);
+        return relay.outcome;
     }
 
-    private final class Transfer implements MemberConnection.Receiver {
-        private final CompletableFuture<Outcome> outcome = new CompletableFuture<>();
-        private final MemberConnection member;
-        private final Recipient client;
-        private final CommandRecord record;
-        private final Caller caller;
-        private final List<Need> needed;
-        private final @Nullable UUID session;
-        private final boolean dryRun;
-        private final boolean legacyExhaust;
-        private final boolean tails;
-        private final boolean changesViews;
-        private final boolean changesAccounts;
-        private final Map<Need, Sight> restrictions;
-        private final @Nullable RedactedReply redacted;
-        private final Request.Form form;
-        private CursorTable.@Nullable Cursor continued;
-        private boolean betweenBatches;
-        private int lastReplyId;
-
-        Transfer(Cleared cleared, Request request, MemberConnection member, Recipient client, CommandRecord record) {
-            this.member = member;
-            this.client = client;
-            this.record = record;
-            this.caller = cleared.caller();
-            this.needed = cleared.needed();
-            this.session = cleared.command().session();
-            this.dryRun = cleared.dryRun();
-            this.legacyExhaust = request.isLegacyExhaust();
-            this.tails = request.awaitsData();
-            this.continued = cursors.continuedBy(cleared);
-            this.restrictions = cleared.restriction().sights();
-            Hidden hidden = cleared.restriction().reply();
-            this.redacted = hidden == null ? null : new RedactedReply(hidden);
-            this.form = request.form();
-            // A cursor may wait for data beyond the end of its user.
-            this.betweenBatches = continued != null && caller.expires();
-            this.lastReplyId = request.frame().getIntLE(4);
-            this.changesViews = mayChangeViews(cleared);
-            this.changesAccounts = AccountEvents.recordDirectWrites(client.audit(), needed);
+    @Override
+    public void receive(ByteBuf piece, ReplyScanner reply) {
+        if (betweenReplies && !observer.admitsReply()) {
+            piece.release();
+            cutOff();
+            return;
         }
-
-        void start(Request request, Edits edits) {
-            boolean acknowledged = request.expectsReply();
-            if (changesViews) {
-                views.noteChange();
-            }
-            Channel channel = member.channel();
-            boolean watched = !acknowledged || client.holdsRequestMemory();
-            ChannelPromise promise = watched ? channel.newPromise() : channel.voidPromise();
-            if (acknowledged) {
-                member.attach(this, request.isCommand());
-            }
-            if (watched) {
-                promise.addListener(written -> onWritten(written.isSuccess(), acknowledged));
-            }
-            edits.writeTo(channel, promise);
+        ReplyFilter filter = observer.filter();
+        filtering = betweenReplies ? filter != null && !filter.passes(piece) : filtering;
+        betweenReplies = reply.isComplete();
+        lastReplyId = reply.id();
+        boolean last = reply.isComplete() && !reply.hasMoreToCome() && !(legacyExhaust && reply.cursorCount() > 0);
+        if (reply.isComplete()) {
+            observer.onReply(reply);
         }
-
-        @Override
-        public void receive(ByteBuf piece, ReplyScanner reply) {
-            if (betweenBatches && isCutOff()) {
-                piece.release();
-                return;
-            }
-            betweenBatches = reply.isComplete();
-            lastReplyId = reply.id();
-            if (redacted != null) {
-                redacted.add(piece);
-                if (!reply.isComplete()) {
-                    return;
-                }
-            }
-            ByteBuf bytes = redacted == null ? piece : redacted.whole();
-            record.bytesOut += bytes.readableBytes();
-            if (reply.isComplete()) {
-                // Before the client has the last byte, since it may use the cursor on another connection at once.
-                note(reply);
-            }
-            if (reply.isComplete() && !reply.hasMoreToCome() && !(legacyExhaust && reply.cursorCount() > 0)) {
-                end(bytes);
-            } else if (!client.deliver(bytes)) {
-                member.setReading(false);
-            }
+        if (last) {
+            detach();
+            holdUpFor(observer.beforeLastReply());
         }
-
-        @Override
-        public void lost() {
-            outcome.complete(new Lost());
+        if (filter == null || !filtering) {
+            pass(piece, last);
+            return;
         }
-
-        private void end(ByteBuf lastBytes) {
-            member.detach();
-            if (changesViews) {
-                views.noteChange();
+        try {
+            buffer = buffer == null ? new ReplyBuffer(workers.budget(), member) : buffer;
+            ReplyBuffer.Whole whole = buffer.add(piece, reply.isComplete());
+            if (whole != null) {
+                passFiltered(whole, filter, last);
             }
-            if (changesAccounts) {
-                // As on mongod, the change is in force by the time that it is acknowledged.
-                reloadAccounts
-                        .get()
-                        .whenCompleteAsync(
-                                (done, failure) -> deliverLast(lastBytes),
-                                member.channel().eventLoop());
-            } else {
-                deliverLast(lastBytes);
-            }
+        } catch (RuntimeException | OutOfMemoryError e) {
+            // The connection may have no receiver any more, to tell when it closes.
+            lost();
+            throw e;
         }
+    }
 
-        private void deliverLast(ByteBuf bytes) {
-            client.deliver(bytes);
+    @Override
+    public void lost() {
+        attached = false;
+        if (buffer != null) {
+            buffer.close();
+        }
+        outcome.complete(new Lost());
+    }
+
+    private void pass(ByteBuf bytes, boolean last) {
+        if (backlog == null) {
+            deliver(bytes, last);
+        } else {
+            inTurn(CompletableFuture.completedFuture(bytes), last);
+        }
+    }
+
+    private void passFiltered(ReplyBuffer.Whole whole, ReplyFilter filter, boolean last) {
+        if (!Workers.isLarge(whole.bytes().readableBytes())) {
+            workers.budget().releaseForReply(whole.reserved());
+            pass(filter.apply(whole.bytes()), last);
+            return;
+        }
+        inTurn(
+                CompletableFuture.supplyAsync(() -> filter.apply(whole.bytes()), workers.threads())
+                        .whenComplete((bytes, failure) -> workers.budget().releaseForReply(whole.reserved())),
+                last);
+    }
+
+    /** Delivers bytes once they are ready and all before them are out. No more is read meanwhile. */
+    private void inTurn(CompletableFuture<ByteBuf> ready, boolean last) {
+        if (attached) {
+            member.setReading(false);
+        }
+        CompletableFuture<?> before = backlog == null ? ready : backlog;
+        CompletableFuture<Boolean> delivered = new CompletableFuture<>();
+        backlog = delivered;
+        heldUp++;
+        CompletableFuture.allOf(before, ready)
+                .whenCompleteAsync(
+                        (both, failure) -> {
+                            backlog = --heldUp == 0 ? null : backlog;
+                            if (failure != null) {
+                                ready.thenAccept(ByteBuf::release);
+                                outcome.completeExceptionally(failure);
+                            } else {
+                                deliver(ready.join(), last);
+                            }
+                            delivered.complete(true);
+                            if (attached && backlog == null && !outcome.isDone() && client.wantsMore()) {
+                                member.setReading(true);
+                            }
+                        },
+                        member.channel().eventLoop());
+    }
+
+    private void holdUpFor(@Nullable CompletableFuture<?> awaited) {
+        if (awaited != null) {
+            CompletableFuture<?> ended = awaited.handle((result, failure) -> true);
+            backlog = backlog == null ? ended : CompletableFuture.allOf(backlog, ended);
+        }
+    }
+
+    private void deliver(ByteBuf bytes, boolean last) {
+        if (outcome.isDone()) {
+            bytes.release();
+            return;
+        }
+        observer.onDelivered(bytes.readableBytes());
+        client.deliver(bytes);
+        if (last) {
             outcome.complete(new Delivered());
-        }
-
-        /** Ending an unacknowledged write only now is what holds back a client that is faster than the backend. */
-        private void onWritten(boolean success, boolean acknowledged) {
-            if (!success) {
-                lost();
-            } else if (!acknowledged) {
-                outcome.complete(new Delivered());
-            } else if (!outcome.isDone()) {
-                client.requestSent();
-            }
-        }
-
-        /** Each batch of an exhaust cursor is judged as a {@code getMore} would be. Only hanging up stops the backend's stream. */
-        private boolean isCutOff() {
-            Decision.Refused refusal =
-                    dryRun ? null : Authorizer.refusalToContinue(caller, callerNow(), record.db, needed);
-            if (refusal == null) {
-                return false;
-            }
-            member.detach();
-            member.channel().close();
-            if (continued != null) {
-                cursors.kill(List.of(continued));
-            }
-            outcome.complete(new CutOff(refusal, form, lastReplyId));
-            return true;
-        }
-
-        /** The reply to a command that came in time is delivered, so that the cursor outlasts its token. */
-        private Caller callerNow() {
-            return record.bytesOut == 0 ? client.callerDespiteExpiry() : client.caller();
-        }
-
-        private void note(ReplyScanner reply) {
-            record.failed = !reply.isOk();
-            record.errorCode = reply.code();
-            if (reply.documents() >= 0) {
-                record.documents = Math.max(0, record.documents) + reply.documents();
-            }
-            clock.note(reply.clusterTime());
-            if (reply.code() != 0 && STATE_CHANGED.contains(reply.code())) {
-                backend.doubt(member.member());
-            }
-            if (continued == null) {
-                noteOpened(reply);
-            } else if (reply.cursorCount() > 0) {
-                cursors.keep(continued);
-            } else if (reply.isOk() || CURSOR_GONE.contains(reply.code())) {
-                cursors.forget(continued.id());
-            }
-        }
-
-        private void noteOpened(ReplyScanner reply) {
-            for (int i = 0; i < reply.cursorCount(); i++) {
-                String namespace =
-                        reply.cursorNamespace().isEmpty() ? record.db + "." + record.subject : reply.cursorNamespace();
-                CursorTable.Cursor cursor = new CursorTable.Cursor(
-                        reply.cursorId(i),
-                        member.member(),
-                        new Facts.OpenCursor(caller.userIds(), session, namespace, List.copyOf(needed), restrictions),
-                        tails);
-                client.cursorOpened(cursor.id());
-                cursors.keep(cursor);
-                continued = legacyExhaust ? cursor : null;
-            }
+        } else if (attached && !client.wantsMore()) {
+            member.setReading(false);
         }
     }
 
-    private static boolean mayChangeViews(Cleared cleared) {
-        for (int i = 0; i < cleared.needed().size(); i++) {
-            Need need = cleared.needed().get(i);
-            if (DEFINES_VIEWS.contains(need.action())
-                    || need.resource().collection().equals("system.views")) {
-                return true;
-            }
+    /** Only hanging up stops the backend's stream. */
+    private void cutOff() {
+        detach();
+        member.channel().close();
+        CutOff cut = new CutOff(lastReplyId);
+        (backlog == null ? CompletableFuture.completedFuture(true) : backlog).thenRun(() -> outcome.complete(cut));
+    }
+
+    /** The connection is left reading, as its next request expects. */
+    private void detach() {
+        attached = false;
+        member.detach();
+        member.setReading(true);
+    }
+
+    /** Ending an unacknowledged write only now is what holds back a client that is faster than the backend. */
+    private void onWritten(boolean success, boolean acknowledged) {
+        if (!success) {
+            lost();
+        } else if (!acknowledged) {
+            outcome.complete(new Delivered());
+        } else if (!outcome.isDone()) {
+            client.requestSent();
         }
-        return false;
     }
 }

@@ -6,7 +6,7 @@ import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.server.cursors.CursorTable;
 import dev.mongogate.server.cursors.Cursors;
 import java.time.Duration;
@@ -36,25 +36,25 @@ public final class AnonymousWork {
     /** Notes a command of nobody's that has a session. A retryable write counts as a transaction. */
     void note(Command command) {
         hasBeenAny = true;
-        Field number = command.get("txnNumber");
+        Field number = command.transaction().number();
         if (number != null && number.isNumber()) {
             transactions.put(requireNonNull(command.session()), number.longValue());
         }
     }
 
-    boolean isContinuedBy(Cleared cleared) {
+    boolean isContinuedBy(JudgedCommand judged) {
         if (!hasBeenAny) {
             return false;
         }
-        Field number = cleared.command().get("txnNumber");
+        Field number = judged.command().transaction().number();
         if (number != null) {
             return number.isNumber()
                     && Objects.equals(
                             number.longValue(),
                             transactions.getIfPresent(
-                                    requireNonNull(cleared.command().session())));
+                                    requireNonNull(judged.command().session())));
         }
-        CursorTable.Cursor cursor = cursors.continuedBy(cleared);
+        CursorTable.Cursor cursor = cursors.continuedBy(judged);
         return cursor != null && cursor.facts().owners().isEmpty();
     }
 }

@@ -2,6 +2,7 @@ package dev.mongogate.server.rewrite;
 
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
+import dev.mongogate.core.command.TransactionFields;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.server.wire.Edits;
 import java.util.Set;
@@ -24,9 +25,12 @@ public final class DeferredStart {
 
     private record Statement(UUID session, long transaction, String db, String command, BsonValue subject) {
         static @Nullable Statement of(Command command) {
-            Field number = command.get("txnNumber");
+            Field number = command.transaction().number();
             UUID session = command.session();
-            return session == null || number == null || number.type() != Field.INT64 || !command.has("autocommit")
+            return session == null
+                            || number == null
+                            || number.type() != Field.INT64
+                            || !command.transaction().isInTransaction()
                     ? null
                     : new Statement(
                             session,
@@ -45,7 +49,7 @@ public final class DeferredStart {
     /** Null unless the command opens a transaction. */
     public static @Nullable DeferredStart of(Command refused) {
         try {
-            Statement statement = refused.truthy("startTransaction") ? Statement.of(refused) : null;
+            Statement statement = refused.truthy(TransactionFields.START) ? Statement.of(refused) : null;
             if (statement == null) {
                 return null;
             }
@@ -60,8 +64,8 @@ public final class DeferredStart {
 
     /** Puts the opening back, if this is that command again without it. */
     public Edits restore(Command command, Edits edits) {
-        if (!command.has("startTransaction") && statement.equals(Statement.of(command))) {
-            edits.set("startTransaction", BsonBoolean.TRUE);
+        if (command.transaction().continues() && statement.equals(Statement.of(command))) {
+            edits.set(TransactionFields.START, BsonBoolean.TRUE);
             if (!readConcern.isEmpty() && !command.has("readConcern")) {
                 edits.set("readConcern", readConcern);
             }

@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Changes;
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.core.roles.Visibility;
@@ -24,20 +24,20 @@ import org.jspecify.annotations.Nullable;
 /** Narrows listings to what the caller may see. The backend does the filtering, so batches and totals come out right. */
 public record Listings(OperationStages operations, SessionIds sessions) {
     /** The filter that a {@code listCollections} is to have; null if its own will do. */
-    public static @Nullable BsonDocument collectionFilter(Cleared cleared) {
-        String db = cleared.command().db();
+    public static @Nullable BsonDocument collectionFilter(JudgedCommand judged) {
+        String db = judged.command().db();
         return filter(
-                cleared,
+                judged,
                 visibility -> visibility.collectionFilter(db),
                 visibility -> visibility.undeniedCollections(db));
     }
 
-    void narrowDatabases(Cleared cleared, Edits edits) {
-        setFilter(filter(cleared, Visibility::databaseFilter, Visibility::undeniedDatabases), edits);
+    void narrowDatabases(JudgedCommand judged, Edits edits) {
+        setFilter(filter(judged, Visibility::databaseFilter, Visibility::undeniedDatabases), edits);
     }
 
-    void narrowCollections(Cleared cleared, Edits edits) {
-        setFilter(collectionFilter(cleared), edits);
+    void narrowCollections(JudgedCommand judged, Edits edits) {
+        setFilter(collectionFilter(judged), edits);
     }
 
     /** Changes the stages that the verdict's walk has found, at whatever depth. */
@@ -78,19 +78,20 @@ public record Listings(OperationStages operations, SessionIds sessions) {
     }
 
     private static @Nullable BsonDocument filter(
-            Cleared cleared,
+            JudgedCommand judged,
             Function<Visibility, BsonDocument> own,
             Function<Visibility, @Nullable BsonDocument> undenied) {
-        boolean ownScope = cleared.changes().ownScope();
-        if (!ownScope && (cleared.dryRun() || !cleared.caller().isGuarded())) {
+        boolean ownScope = judged.changes().ownScope();
+        if (!ownScope
+                && (!judged.enforcement().narrowsReplies() || !judged.caller().hasExtendedRules())) {
             return null;
         }
-        Visibility visibility = new Visibility(cleared.caller());
+        Visibility visibility = new Visibility(judged.caller());
         BsonArray parts = new BsonArray();
         Stream.of(ownScope ? own.apply(visibility) : null, undenied.apply(visibility))
                 .filter(Objects::nonNull)
                 .forEach(parts::add);
-        Field given = cleared.command().get("filter");
+        Field given = judged.command().get("filter");
         if (!parts.isEmpty() && given != null && given.truthy()) {
             parts.add(given.document().toDocument());
         }

@@ -3,98 +3,122 @@ package dev.mongogate.server.rewrite;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Changes;
 import dev.mongogate.core.command.Command;
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.command.Rewrite;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.Action;
-import dev.mongogate.core.model.ActionSet;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.core.model.Release;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.roles.Caller;
 import dev.mongogate.server.backend.ClusterClock;
-import dev.mongogate.server.backend.OwnLogin;
+import dev.mongogate.server.backend.PresentedVersion;
 import dev.mongogate.server.loop.Lifetime;
-import dev.mongogate.server.route.Members;
+import dev.mongogate.server.pool.Members;
 import dev.mongogate.server.route.Route;
+import dev.mongogate.server.transport.CommandRunner;
 import dev.mongogate.server.wire.Edits;
 import dev.mongogate.server.wire.Frames;
 import dev.mongogate.server.wire.Request;
+import dev.mongogate.server.wire.Workers;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import org.bson.BsonArray;
-import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
+import org.jspecify.annotations.Nullable;
 
 /** Works out the changes that make a backend without authentication act as if it knew the user. */
-public record Rewriter(Sessions sessions, Listings listings, ClusterClock clock) {
-    private static final ActionSet BLOCKED = ActionSet.of(
-            Action.INSERT,
-            Action.UPDATE,
-            Action.REMOVE,
-            Action.CREATE_COLLECTION,
-            Action.CREATE_INDEX,
-            Action.DROP_COLLECTION,
-            Action.DROP_INDEX,
-            Action.DROP_DATABASE,
-            Action.COLL_MOD,
-            Action.CONVERT_TO_CAPPED,
-            Action.RENAME_COLLECTION_SAME_DB,
-            Action.ENABLE_SHARDING,
-            Action.RESHARD_COLLECTION,
-            Action.REFINE_COLLECTION_SHARD_KEY,
-            Action.COMPACT_STRUCTURED_ENCRYPTION_DATA,
-            Action.CLEANUP_STRUCTURED_ENCRYPTION_DATA);
-
-    /** It waits only for a command with JavaScript, whose stored functions it reads. */
-    public CompletableFuture<Edits> edits(Cleared cleared, Request request, Members members, Lifetime lifetime) {
-        List<Changes.Script> scripts = cleared.changes().scripts();
-        if (scripts.isEmpty()) {
-            return CompletableFuture.completedFuture(edits(cleared, request, Map.of()));
-        }
-        return lifetime.resume(
-                members.acquire(Route.nearPrimaryFor(cleared.command()))
-                        .thenCompose(member -> Scripts.readStored(member, scripts)),
-                stored -> CompletableFuture.completedFuture(edits(cleared, request, stored)));
+public record Rewriter(
+        Sessions sessions, Listings listings, PresentedVersion presented, ClusterClock clock, Workers workers) {
+    /** What had to be read from the backend first. */
+    private record Fetched(Map<String, List<BsonDocument>> storedScripts, boolean writesBlocked) {
+        static final Fetched NOTHING = new Fetched(Map.of(), false);
     }
 
-    private Edits edits(Cleared cleared, Request request, Map<String, List<BsonDocument>> storedScripts) {
+    /** It waits only for large work, to read the stored functions for JavaScript, or to ask whether a cluster blocks writes. */
+    public CompletableFuture<Edits> edits(JudgedCommand judged, Request request, Members members, Lifetime lifetime) {
+        List<Changes.Script> scripts = judged.changes().scripts();
+        WriteBlocking blocking = request.isCommand()
+                ? WriteBlocking.of(judged, sessions.ids().login().get())
+                : null;
+        boolean asksForBlock = blocking != null && blocking.asksFirst();
+        if (scripts.isEmpty() && !asksForBlock) {
+            Changes changes = judged.changes();
+            boolean growsWithIt = judged.spec().rewrite() != Rewrite.NONE
+                    || !changes.roleVariables().isEmpty()
+                    || (presented.bridges(judged.deployment()) && NewerArguments.looksInto(judged.spec()));
+            return workers.run(
+                    growsWithIt ? request.frame().writerIndex() : 0,
+                    lifetime,
+                    () -> edits(judged, request, blocking, Fetched.NOTHING));
+        }
+        return lifetime.resume(
+                members.acquire(Route.nearPrimaryFor(judged.command()))
+                        .thenCompose(member -> fetch(member, scripts, asksForBlock)),
+                // Each script gets a copy of the stored functions that it names, however small the command is.
+                fetched -> workers.run(
+                        scripts.isEmpty() ? 0 : Integer.MAX_VALUE,
+                        lifetime,
+                        () -> edits(judged, request, blocking, fetched)));
+    }
+
+    private static CompletableFuture<Fetched> fetch(
+            CommandRunner member, List<Changes.Script> scripts, boolean asksForBlock) {
+        return Scripts.readStored(member, scripts)
+                .thenCompose(
+                        stored -> (asksForBlock ? WriteBlocking.isOn(member) : CompletableFuture.completedFuture(false))
+                                .thenApply(blocked -> new Fetched(stored, blocked)));
+    }
+
+    private Edits edits(JudgedCommand judged, Request request, @Nullable WriteBlocking blocking, Fetched fetched) {
         Edits edits = new Edits(request);
-        replaceInQueries(cleared, storedScripts, edits);
+        replaceInQueries(judged, fetched.storedScripts, edits);
         if (!request.isCommand()) {
             return edits;
         }
-        dropWhatIsNotBelieved(cleared.command(), cleared.caller(), edits);
-        byRow(cleared, edits);
-        Confinement.apply(cleared, edits);
-        exemptFromWriteBlock(cleared, edits);
-        sessions.nameOwn(cleared, edits);
+        dropWhatIsNotBelieved(judged, edits);
+        bySpec(judged, edits);
+        RestrictionEdits.apply(judged, edits);
+        if (presented.bridges(judged.deployment())) {
+            NewerArguments.refuse(judged.command(), judged.spec());
+            StorageStats.addTotalSize(judged, edits);
+            Comments.fitToOldServer(judged.command(), judged.spec(), edits);
+        } else if (!judged.caller().contextNames().isEmpty()
+                && !judged.deployment().allFrom(Release.V4_4)) {
+            Comments.fitToOldServer(judged.command(), judged.spec(), edits);
+        }
+        if (blocking != null) {
+            blocking.apply(fetched.writesBlocked, edits);
+        }
+        sessions.nameOwn(judged, edits);
         requireRoom(edits);
         return edits;
     }
 
-    private void byRow(Cleared cleared, Edits edits) {
+    private void bySpec(JudgedCommand judged, Edits edits) {
         // An expression, so that a new constant does not compile until it is handled.
-        Runnable rewrite = switch (cleared.row().rewrite()) {
+        Runnable rewrite = switch (judged.spec().rewrite()) {
             case NONE -> () -> {};
-            case DATABASES -> () -> listings.narrowDatabases(cleared, edits);
-            case COLLECTIONS -> () -> listings.narrowCollections(cleared, edits);
-            case PIPELINE -> () -> listings.narrowStages(cleared.changes().listings(), cleared.caller(), edits);
-            case SESSION_IDS -> () -> sessions.nameListed(cleared, edits);
-            case KILL_SESSIONS -> () -> sessions.killListedOrOwn(cleared, edits);
-            case KILL_BY_USER -> () -> sessions.killListedUsers(cleared.command(), edits);
+            case DATABASES -> () -> listings.narrowDatabases(judged, edits);
+            case COLLECTIONS -> () -> listings.narrowCollections(judged, edits);
+            case PIPELINE -> () -> listings.narrowStages(judged.changes().listings(), judged.caller(), edits);
+            case SESSION_IDS -> () -> sessions.nameListed(judged, edits);
+            case KILL_SESSIONS -> () -> sessions.killListedOrOwn(judged, edits);
+            case KILL_BY_USER -> () -> sessions.killListedUsers(judged.command(), edits);
         };
         rewrite.run();
     }
 
-    private static void replaceInQueries(Cleared cleared, Map<String, List<BsonDocument>> storedScripts, Edits edits) {
-        for (Changes.Script script : cleared.changes().scripts()) {
+    private static void replaceInQueries(
+            JudgedCommand judged, Map<String, List<BsonDocument>> storedScripts, Edits edits) {
+        for (Changes.Script script : judged.changes().scripts()) {
             Scripts.isolate(script, storedScripts.getOrDefault(script.db(), List.of()), edits);
             requireRoom(edits);
         }
-        for (Field use : cleared.changes().roleVariables()) {
-            fillInRoles(use, cleared.caller(), edits);
+        for (Field use : judged.changes().roleVariables()) {
+            fillInRoles(use, judged.caller(), edits);
             requireRoom(edits);
         }
     }
@@ -117,24 +141,9 @@ public record Rewriter(Sessions sessions, Listings listings, ClusterClock clock)
         edits.replace(use, use.name(), new BsonDocument("$let", let));
     }
 
-    /**
-     * Without authentication nobody is exempt, and with an unlimited account everyone, unless the command says otherwise. An
-     * ordinary account may not say.
-     */
-    private void exemptFromWriteBlock(Cleared cleared, Edits edits) {
-        OwnLogin login = sessions.ids().login().get();
-        if (cleared.deployment().allFrom(Release.V6_0)
-                && login != OwnLogin.SHARED
-                && cleared.needsAny(BLOCKED)
-                && !cleared.command().has("mayBypassWriteBlocking")) {
-            boolean exempt = cleared.caller().holds(Action.BYPASS_WRITE_BLOCKING_MODE, Resource.CLUSTER);
-            if (exempt || login == OwnLogin.UNLIMITED) {
-                edits.set("mayBypassWriteBlocking", BsonBoolean.valueOf(exempt));
-            }
-        }
-    }
-
-    private void dropWhatIsNotBelieved(Command command, Caller caller, Edits edits) {
+    private void dropWhatIsNotBelieved(JudgedCommand judged, Edits edits) {
+        Command command = judged.command();
+        Caller caller = judged.caller();
         Field gossip = command.get("$clusterTime");
         if (gossip != null) {
             Field time = gossip.type() == Field.DOCUMENT ? gossip.document().get("clusterTime") : null;
@@ -146,6 +155,10 @@ public record Rewriter(Sessions sessions, Listings listings, ClusterClock clock)
         Field operationKey = command.get("clientOperationKey");
         if (operationKey != null && !caller.holds(Action.INTERNAL, Resource.CLUSTER)) {
             edits.remove(operationKey);
+        }
+        Field audit = judged.deployment().ignoresAuditField() ? command.get("$audit") : null;
+        if (audit != null && !caller.holds(Action.IMPERSONATE, Resource.CLUSTER)) {
+            edits.remove(audit);
         }
     }
 }

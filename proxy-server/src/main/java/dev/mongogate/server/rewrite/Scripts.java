@@ -3,7 +3,7 @@ package dev.mongogate.server.rewrite;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.mongogate.core.command.Changes;
-import dev.mongogate.server.backend.Asker;
+import dev.mongogate.server.transport.CommandRunner;
 import dev.mongogate.server.wire.Edits;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -51,7 +51,7 @@ final class Scripts {
 
     /** The {@code system.js} of each database that the scripts run in, which {@code $function} does not load. */
     static CompletableFuture<Map<String, List<BsonDocument>>> readStored(
-            Asker connection, List<Changes.Script> scripts) {
+            CommandRunner connection, List<Changes.Script> scripts) {
         Map<String, List<BsonDocument>> stored = new HashMap<>();
         CompletableFuture<?> done = CompletableFuture.completedFuture(stored);
         for (String db : scripts.stream().map(Changes.Script::db).distinct().toList()) {

@@ -5,7 +5,7 @@ import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.decision.Authorizer;
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.CommandError;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
@@ -20,38 +20,39 @@ import java.util.function.Predicate;
 import org.bson.BsonArray;
 import org.bson.BsonBinary;
 import org.bson.BsonDocument;
+import org.bson.BsonString;
 
 /** Makes the sessions that a command names its user's. */
 public record Sessions(SessionIds ids, Predicate<Name> userExists, AnonymousWork anonymous) {
     private static final byte[] UID_ELEMENT = Frames.element("uid", new BsonBinary(new byte[32]));
 
     /** The command's own {@code lsid}. This comes last, since it must know how full the message is. */
-    void nameOwn(Cleared cleared, Edits edits) {
-        Field lsid = cleared.command().get("lsid");
+    void nameOwn(JudgedCommand judged, Edits edits) {
+        Field lsid = judged.command().get("lsid");
         if (lsid == null) {
             return;
         }
-        Identity user = cleared.caller().single();
+        Identity user = judged.caller().single();
         if (user == null) {
-            if (cleared.dryRun()) {
-                anonymous.note(cleared.command());
+            if (judged.enforcement().allowsAnonymousSessions()) {
+                anonymous.note(judged.command());
             } else {
                 edits.remove(lsid);
             }
             return;
         }
-        if (anonymous.isContinuedBy(cleared)) {
+        if (anonymous.isContinuedBy(judged)) {
             return;
         }
         BsonView session = lsid.document();
-        Hidden hidden = cleared.hiddenOnRetry();
+        Hidden hidden = judged.hiddenOnRetry();
         if (hidden != null) {
-            edits.replace(lsid, "lsid", ids.owned(setApart(session, user, hidden), cleared.caller()));
+            edits.replace(lsid, "lsid", ids.owned(setApart(session, user, hidden), judged.caller()));
         } else if (ids.sharedAccount()) {
-            edits.replace(lsid, "lsid", ids.owned(session.toDocument(), cleared.caller()));
+            edits.replace(lsid, "lsid", ids.owned(session.toDocument(), judged.caller()));
         } else if (!session.has("uid")) {
             if (edits.size() + UID_ELEMENT.length <= Frames.MAX_MESSAGE_SIZE
-                    || cleared.command().has("txnNumber")) {
+                    || judged.command().transaction().isNumbered()) {
                 edits.appendTo(session, uidElement(user));
             } else {
                 edits.remove(lsid);
@@ -59,24 +60,24 @@ public record Sessions(SessionIds ids, Predicate<Name> userExists, AnonymousWork
         }
     }
 
-    void nameListed(Cleared cleared, Edits edits) {
-        Field first = cleared.command().first();
+    void nameListed(JudgedCommand judged, Edits edits) {
+        Field first = judged.command().first();
         BsonArray sessions = new BsonArray();
         first.array()
-                .forEach(session -> sessions.add(ids.owned(session.document().toDocument(), cleared.caller())));
-        edits.replace(first, cleared.row().name(), sessions);
+                .forEach(session -> sessions.add(ids.owned(session.document().toDocument(), judged.caller())));
+        edits.replace(first, judged.spec().name(), sessions);
     }
 
     /** An empty list would be every session that the backend has. */
-    void killListedOrOwn(Cleared cleared, Edits edits) {
-        boolean listed = cleared.command().first().array().first() != null;
-        if (!listed && cleared.caller().isLoggedIn()) {
-            killByUser(cleared.command(), cleared.caller().users(), edits);
-        } else if (listed || cleared.dryRun()) {
-            nameListed(cleared, edits);
+    void killListedOrOwn(JudgedCommand judged, Edits edits) {
+        boolean listed = judged.command().first().array().first() != null;
+        if (!listed && judged.caller().isLoggedIn()) {
+            killByUser(judged.command(), judged.caller().users(), edits);
+        } else if (listed || judged.enforcement().allowsAnonymousSessions()) {
+            nameListed(judged, edits);
         } else {
             throw Authorizer.unauthorized(
-                    cleared.command().db(), cleared.command().name(), "it requires authentication");
+                    judged.command().db(), judged.command().name(), "it requires authentication");
         }
     }
 
@@ -107,6 +108,9 @@ public record Sessions(SessionIds ids, Predicate<Name> userExists, AnonymousWork
     private static BsonDocument setApart(BsonView session, Identity user, Hidden hidden) {
         BsonDocument owner = new BsonDocument("uid", new BsonBinary(user.sessionOwner()))
                 .append("hidden", Documents.strings(hidden.paths()));
+        if (!hidden.equals(hidden.byNameOnly())) {
+            owner.append("others", new BsonString(hidden.toString()));
+        }
         return session.toDocument().append("uid", new BsonBinary(Scram.digest("SHA-256", BsonView.encode(owner))));
     }
 

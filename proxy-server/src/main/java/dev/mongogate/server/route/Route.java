@@ -6,17 +6,15 @@ import com.mongodb.Tag;
 import com.mongodb.TagSet;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
-import dev.mongogate.core.command.CommandTable;
-import dev.mongogate.core.command.Routing;
-import dev.mongogate.core.command.Transactions;
-import dev.mongogate.core.decision.Cleared;
-import dev.mongogate.core.model.Action;
-import dev.mongogate.core.model.ActionSet;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.Documents;
 import dev.mongogate.core.model.ErrorCode;
 import dev.mongogate.server.backend.Topology;
 import dev.mongogate.server.wire.Request;
+import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
+import java.util.SplittableRandom;
 import java.util.UUID;
 import java.util.concurrent.TimeUnit;
 import org.bson.BSONException;
@@ -35,8 +33,6 @@ public record Route(
         @Nullable ReadPreference preference,
         @Nullable UUID session) {
     public static final Route PRIMARY = new Route(null, null, null);
-
-    static final ActionSet WRITES = ActionSet.of(Action.INSERT, Action.UPDATE, Action.REMOVE);
 
     public static Route to(ServerAddress member) {
         return new Route(member, null, null);
@@ -59,44 +55,55 @@ public record Route(
      * @param lastMember where the connection's last command went, if anywhere
      */
     public static Route of(
-            Cleared cleared,
+            JudgedCommand judged,
             Request request,
             Topology topology,
             @Nullable ServerAddress cursorMember,
             @Nullable ServerAddress lastMember) {
-        Route primary = topology.isSharded() ? primaryFor(cleared.command()) : PRIMARY;
-        return switch (cleared.row().routing()) {
+        Route primary = topology.isSharded() ? primaryFor(judged.command()) : PRIMARY;
+        return switch (judged.spec().routing()) {
             case PRIMARY -> primary;
             case CURSOR -> cursorMember == null ? primary : to(cursorMember);
             case LAST_WRITE -> lastMember == null ? PRIMARY : to(lastMember);
             case BY_PREFERENCE -> {
-                ReadPreference preference =
-                        topology.followsPrimary() && !cleared.command().has("autocommit") ? preference(request) : null;
-                yield preference == null || cleared.needsAny(WRITES) ? primary : new Route(null, preference, null);
+                ReadPreference preference = topology.followsPrimary()
+                                && !judged.command().transaction().isInTransaction()
+                        ? preference(request)
+                        : null;
+                yield preference == null || judged.writes() ? primary : new Route(null, preference, null);
             }
         };
     }
 
-    /** The label that makes a driver try again when the command could not be delivered. */
-    public static @Nullable String retryLabel(Command command, CommandTable table) {
-        if (!command.has("txnNumber")) {
-            return null;
-        }
-        return command.has("autocommit") && table.rowFor(command.name()).transactions() != Transactions.ENDS
-                ? "TransientTransactionError"
-                : "RetryableWriteError";
+    /** Whether the member must be the primary, so that what the monitors say of it is not enough. */
+    public boolean needsPrimary(Topology topology, @Nullable ServerAddress pinned) {
+        return topology.followsPrimary() && !isFixed(pinned) && preference == null;
     }
 
-    /** Whether a driver that loses its connection during this command sends it, or the transaction that it begins, again. */
-    public static boolean isRetriedByDrivers(Cleared cleared) {
-        Command command = cleared.command();
-        if (command.has("autocommit")) {
-            return command.has("startTransaction");
+    /** Whether no other member would do. */
+    public boolean isFixed(@Nullable ServerAddress pinned) {
+        return member != null || pinned != null;
+    }
+
+    /**
+     * Null if no member suits now.
+     *
+     * @param pinned the member that the client's port stands for, if any
+     * @param client keeps a client without a session on one of several members
+     */
+    public @Nullable ServerAddress choose(Topology topology, @Nullable ServerAddress pinned, int client) {
+        if (isFixed(pinned)) {
+            return member != null ? member : pinned;
         }
-        return command.has("txnNumber")
-                || (command.has("lsid")
-                        && cleared.row().routing() == Routing.BY_PREFERENCE
-                        && !cleared.needsAny(WRITES));
+        List<ServerAddress> suitable = preference == null ? topology.writable() : topology.readable(preference);
+        if (suitable.size() < 2) {
+            return suitable.isEmpty() ? null : suitable.get(0);
+        }
+        // Rendezvous hashing: the choice holds, on every proxy, for as long as that member is up.
+        long key = session == null ? client : session.hashCode();
+        return Collections.max(
+                suitable,
+                Comparator.comparingLong(each -> new SplittableRandom(key << 32 ^ each.hashCode()).nextLong()));
     }
 
     private static @Nullable ReadPreference preference(Request request) {

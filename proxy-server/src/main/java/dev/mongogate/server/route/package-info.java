@@ -1,4 +1,4 @@
-/** Which member a command goes to, and the connections to it. */
+/** Chooses the member for a command. It opens nothing. */
 @NullMarked
 package dev.mongogate.server.route;
 

@@ -2,8 +2,6 @@ package dev.mongogate.server.signon;
 
 import com.unboundid.ldap.sdk.LDAPException;
 import dev.mongogate.core.identity.LdapDirectory;
-import dev.mongogate.core.model.CommandError;
-import dev.mongogate.core.text.Words;
 import io.netty.util.concurrent.DefaultThreadFactory;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
@@ -34,7 +32,7 @@ public final class Directory implements AutoCloseable {
     private volatile Replicas replicas;
 
     /** Someone who has yet to show a password. Failures are to be counted by the account. */
-    public record Candidate(String account, Function<byte[], CompletableFuture<Voucher>> check) {}
+    public record Candidate(String account, Function<byte[], CompletableFuture<ExternalLogin>> check) {}
 
     Directory(LdapDirectory settings) {
         logins.allowCoreThreadTimeOut(true);
@@ -62,7 +60,7 @@ public final class Directory implements AutoCloseable {
     }
 
     Stream<ProviderHealth> health() {
-        return replicas.servers().stream().map(DirectoryServer::health);
+        return replicas.allServers().stream().map(DirectoryServer::health);
     }
 
     @Override
@@ -72,19 +70,12 @@ public final class Directory implements AutoCloseable {
         replicas.close();
     }
 
-    private CompletableFuture<Voucher> check(DirectorySearch.Found found, byte[] password) {
+    private CompletableFuture<ExternalLogin> check(DirectorySearch.Found found, byte[] password) {
         // LDAP would take it as an anonymous bind, which succeeds.
         if (password.length == 0) {
             return CompletableFuture.failedFuture(Rejection.because("the password is empty"));
         }
-        return ask(search -> {
-            String refusal = search.server().refusalOf(found.dn(), password);
-            if (refusal != null) {
-                throw Rejection.because(
-                        "the directory answers " + Words.quote(refusal) + " for " + CommandError.excerpt(found.dn()));
-            }
-            return memberships.voucher(found, search.person(found));
-        });
+        return ask(search -> memberships.externalLogin(found, search.person(found, search.bind(found, password))));
     }
 
     private <T> CompletableFuture<T> ask(Replicas.Work<T> work) {

@@ -4,17 +4,21 @@ import com.unboundid.ldap.sdk.LDAPConnection;
 import com.unboundid.ldap.sdk.LDAPConnectionOptions;
 import com.unboundid.ldap.sdk.LDAPConnectionPool;
 import com.unboundid.ldap.sdk.LDAPException;
+import com.unboundid.ldap.sdk.LDAPSearchException;
 import com.unboundid.ldap.sdk.ResultCode;
 import com.unboundid.ldap.sdk.SearchRequest;
-import com.unboundid.ldap.sdk.SearchResultEntry;
+import com.unboundid.ldap.sdk.SearchResult;
 import com.unboundid.ldap.sdk.SimpleBindRequest;
 import com.unboundid.ldap.sdk.SingleServerSet;
 import com.unboundid.ldap.sdk.StartTLSPostConnectProcessor;
+import com.unboundid.ldap.sdk.extensions.WhoAmIExtendedRequest;
+import com.unboundid.ldap.sdk.extensions.WhoAmIExtendedResult;
 import dev.mongogate.core.identity.LdapDirectory;
 import dev.mongogate.core.model.CommandError;
+import dev.mongogate.core.text.Words;
 import java.io.IOException;
 import java.time.Duration;
-import java.util.List;
+import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -40,8 +44,16 @@ final class DirectoryServer implements AutoCloseable {
     static final class Unavailable extends Exception {
         private static final long serialVersionUID = 1;
 
+        /** Set if the server is there, and has answered a request with this. */
+        final @Nullable LDAPException answer;
+
         Unavailable(String reason, @Nullable Throwable cause) {
+            this(reason, cause, null);
+        }
+
+        private Unavailable(String reason, @Nullable Throwable cause, @Nullable LDAPException answer) {
             super(reason, cause, false, false);
+            this.answer = answer;
         }
     }
 
@@ -55,41 +67,55 @@ final class DirectoryServer implements AutoCloseable {
         return health;
     }
 
-    /** The entries found; null if the base does not exist. A result that is cut short is an error. */
+    LdapDirectory.Server address() {
+        return address;
+    }
+
+    /** Null if the base does not exist. A result that is cut short is an error, and a referral is a result. */
     @Nullable
-    List<SearchResultEntry> search(SearchRequest request) throws Unavailable, LDAPException {
+    SearchResult search(SearchRequest request) throws Unavailable, LDAPException {
         try {
-            return run(
-                    pools().searches, connection -> connection.search(request).getSearchEntries());
-        } catch (LDAPException e) {
+            return run(pools().searches, connection -> connection.search(request));
+        } catch (LDAPSearchException e) {
             if (e.getResultCode().equals(ResultCode.NO_SUCH_OBJECT)) {
                 return null;
+            }
+            if (e.getResultCode().equals(ResultCode.REFERRAL)) {
+                return e.getSearchResult();
             }
             throw e;
         }
     }
 
-    /** Why the server refuses this password, or null. Its own words are left out, since it has seen the password. */
-    @Nullable
-    String refusalOf(String name, byte[] password) throws Unavailable {
+    /**
+     * Tries a password. The server's own words are left out of a refusal, since it has seen the password.
+     *
+     * @param asksWho whether to ask the server whom it takes the name for (RFC 4532)
+     * @return that answer, or else nothing
+     * @throws Rejection if the password is refused
+     */
+    String bind(String name, byte[] password, boolean asksWho) throws Unavailable {
         try {
-            run(pools().binds, connection -> connection.bind(new SimpleBindRequest(name, password)));
-            return null;
+            return run(pools().binds, connection -> {
+                connection.bind(new SimpleBindRequest(name, password));
+                return asksWho ? whoAmI(connection) : "";
+            });
         } catch (LDAPException e) {
             if (Set.of(ResultCode.CONFIDENTIALITY_REQUIRED, ResultCode.STRONG_AUTH_REQUIRED)
                     .contains(e.getResultCode())) {
                 throw new Unavailable("it takes passwords only over TLS", null);
             }
-            return e.getResultCode().getName();
+            throw Rejection.because("the directory answers "
+                    + Words.quote(e.getResultCode().getName()) + " for " + CommandError.excerpt(name));
         }
     }
 
-    /** Connects, logs in as the query account if it must, and reads the root entry. */
+    /** Connects, and logs in as the query account if it must. A server that will not show its root entry is up too. */
     void probe() throws Unavailable {
         try {
             run(pools().searches, connection -> connection.getEntry("", SearchRequest.NO_ATTRIBUTES) != null);
-        } catch (LDAPException e) {
-            throw new Unavailable("it refuses to be read: " + e.getResultCode().getName(), e);
+        } catch (LDAPException answered) {
+            return;
         }
     }
 
@@ -99,6 +125,17 @@ final class DirectoryServer implements AutoCloseable {
         if (pools != null) {
             pools.searches.close();
             pools.binds.close();
+        }
+    }
+
+    private static String whoAmI(LDAPConnection connection) {
+        try {
+            return connection.processExtendedOperation(new WhoAmIExtendedRequest())
+                            instanceof WhoAmIExtendedResult result
+                    ? Objects.requireNonNullElse(result.getAuthorizationID(), "")
+                    : "";
+        } catch (LDAPException unsupported) {
+            return "";
         }
     }
 
@@ -118,7 +155,9 @@ final class DirectoryServer implements AutoCloseable {
                 // A server that has restarted leaves dead connections in the pool.
                 if (fresh || !e.getResultCode().equals(ResultCode.SERVER_DOWN)) {
                     pool.discardConnection(connection);
-                    throw unavailable(e);
+                    throw e.getResultCode().isClientSideResultCode()
+                            ? unavailable(e)
+                            : new Unavailable(Replicas.describe(e), e, e);
                 }
                 connection = connect(pool, connection);
             }

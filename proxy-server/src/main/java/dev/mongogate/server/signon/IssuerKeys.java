@@ -1,8 +1,7 @@
 package dev.mongogate.server.signon;
 
 import com.nimbusds.jwt.SignedJWT;
-import dev.mongogate.core.identity.Authorities;
-import dev.mongogate.core.identity.OidcProvider;
+import dev.mongogate.core.identity.KeySource;
 import io.github.bucket4j.Bucket;
 import io.netty.util.concurrent.DefaultThreadFactory;
 import java.io.IOException;
@@ -38,17 +37,10 @@ final class IssuerKeys implements AutoCloseable {
     private volatile long fetchedAt;
     private CompletableFuture<?> fetching = CompletableFuture.completedFuture(true);
 
-    /** The settings that providers must share to share their keys. */
-    record Source(String issuer, @Nullable Authorities authorities, Duration poll) {
-        static Source of(OidcProvider provider) {
-            return new Source(provider.issuer(), provider.authorities(), provider.keyPoll());
-        }
-    }
-
-    IssuerKeys(Source source) {
-        this.discovery = new Discovery(source.issuer, source.authorities);
-        this.poll = source.poll;
-        this.health = new ProviderHealth("oidc", source.issuer);
+    IssuerKeys(KeySource source) {
+        this.discovery = new Discovery(source);
+        this.poll = source.poll();
+        this.health = new ProviderHealth("oidc", source.issuer());
         beginFetch();
         thread.scheduleWithFixedDelay(this::fetchIfDue, 1, 1, TimeUnit.SECONDS);
     }

@@ -2,7 +2,9 @@ package dev.mongogate.server.signon;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.mongogate.core.identity.KeySource;
 import dev.mongogate.core.identity.OidcProvider;
+import dev.mongogate.core.text.RegexBudget;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -17,14 +19,14 @@ import java.util.stream.Stream;
 public final class Issuers implements AutoCloseable {
     private final Executor workers;
     private volatile List<TokenChecker> checkers = List.of();
-    private volatile Map<IssuerKeys.Source, IssuerKeys> keys = Map.of();
+    private volatile Map<KeySource, IssuerKeys> keys = Map.of();
 
     Issuers(Executor workers) {
         this.workers = workers;
     }
 
     /** Fails with a {@link Rejection}. */
-    public CompletableFuture<Voucher> check(String text) {
+    public CompletableFuture<ExternalLogin> check(String text) {
         return CompletableFuture.completedFuture(text).thenComposeAsync(this::checkNow, workers);
     }
 
@@ -33,7 +35,7 @@ public final class Issuers implements AutoCloseable {
         return CompletableFuture.supplyAsync(() -> choose(name), workers);
     }
 
-    private CompletableFuture<Voucher> checkNow(String text) {
+    private CompletableFuture<ExternalLogin> checkNow(String text) {
         Token token = Token.parse(text);
         return checkers.stream()
                 .filter(each -> token.isFor(each.provider()))
@@ -54,9 +56,7 @@ public final class Issuers implements AutoCloseable {
             return forPeople.get(0);
         }
         return forPeople.stream()
-                .filter(each -> Pattern.compile(requireNonNull(each.humanFlow()).matchPattern())
-                        .matcher(name)
-                        .find())
+                .filter(each -> fits(name, requireNonNull(each.humanFlow()).matchPattern()))
                 .findFirst()
                 .orElseThrow(() -> Rejection.because(
                         name.isEmpty()
@@ -64,14 +64,22 @@ public final class Issuers implements AutoCloseable {
                                 : "no provider's matchPattern fits this user name"));
     }
 
+    private static boolean fits(String name, String pattern) {
+        try {
+            return new RegexBudget().find(Pattern.compile(pattern), name);
+        } catch (RegexBudget.Exceeded e) {
+            throw Rejection.because("a matchPattern takes too many steps on this user name");
+        }
+    }
+
     synchronized void follow(List<OidcProvider> providers) {
-        Map<IssuerKeys.Source, IssuerKeys> oldKeys = keys;
+        Map<KeySource, IssuerKeys> oldKeys = keys;
         List<TokenChecker> oldCheckers = checkers;
-        Map<IssuerKeys.Source, IssuerKeys> newKeys = new LinkedHashMap<>();
+        Map<KeySource, IssuerKeys> newKeys = new LinkedHashMap<>();
         List<TokenChecker> newCheckers = new ArrayList<>();
         for (OidcProvider provider : providers) {
             IssuerKeys own = newKeys.computeIfAbsent(
-                    IssuerKeys.Source.of(provider),
+                    provider.keys(),
                     source -> Objects.requireNonNullElseGet(oldKeys.get(source), () -> new IssuerKeys(source)));
             newCheckers.add(oldCheckers.stream()
                     .filter(each -> each.provider().equals(provider))

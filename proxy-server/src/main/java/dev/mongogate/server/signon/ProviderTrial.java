@@ -45,7 +45,8 @@ public final class ProviderTrial {
         LdapDirectory ldap = providers.ldap();
         if (ldap != null) {
             try (Replicas replicas = new Replicas(ldap)) {
-                replicas.servers().forEach(server -> trial.server(new DirectorySearch(ldap, server), accounts, user));
+                replicas.servers().forEach(server -> trial.server(replicas.on(server), accounts, user));
+                replicas.allServers().stream().skip(replicas.servers().size()).forEach(trial::answers);
             }
         }
         return trial.findings;
@@ -54,13 +55,13 @@ public final class ProviderTrial {
     private void issuer(OidcProvider provider) throws InterruptedException {
         String name = provider.issuer();
         try {
-            Discovery.Published published = new Discovery(name, provider.authorities()).read();
+            Discovery.Published published = new Discovery(provider.keys()).read();
             if (published.keys().isEmpty()) {
                 note(Kind.ERROR, name, Discovery.NO_KEYS);
             } else {
                 note(Kind.OK, name, "answers; signing keys: " + published.keys().size());
             }
-            if (provider.humanFlow() != null && !published.hasLoginPage()) {
+            if (provider.humanFlow() != null && published.lacksLoginPage()) {
                 note(Kind.WARNING, name, "it has no page at which people log in; write supportsHumanFlows: false");
             }
         } catch (IOException e) {
@@ -68,16 +69,24 @@ public final class ProviderTrial {
         }
     }
 
+    private boolean answers(DirectoryServer server) {
+        Replicas.probe(server);
+        String problem = server.health().problem();
+        note(problem == null ? Kind.OK : Kind.ERROR, server.health().address(), problem == null ? "answers" : problem);
+        return problem == null;
+    }
+
     private void server(DirectorySearch search, Accounts accounts, @Nullable String user) {
         String name = search.server().health().address();
+        if (!answers(search.server())) {
+            return;
+        }
         try {
-            search.server().probe();
-            note(Kind.OK, name, "answers");
             bases(search, name);
             for (Name role : new TreeSet<>(accounts.roles().custom().keySet())) {
                 if (accounts.policy().identity().isGroup(role)
                         && DistinguishedNames.normal(role.name()) != null
-                        && search.spelling(role.name()) == null) {
+                        && !search.sees(role.name())) {
                     note(Kind.WARNING, name, "there is a role for " + role.name() + ", but no such group can be seen");
                 }
             }
@@ -103,7 +112,7 @@ public final class ProviderTrial {
         Optional.ofNullable(search.settings().groupQuery()).ifPresent(query -> templates.put(query.base(), Kind.ERROR));
         for (Map.Entry<String, Kind> template : templates.entrySet()) {
             String base = template.getKey().replaceFirst("^.*}[^,]*,?", "");
-            if (DistinguishedNames.normal(base) != null && search.spelling(base) == null) {
+            if (DistinguishedNames.normal(base) != null && !search.sees(base)) {
                 note(
                         template.getValue(),
                         name,
@@ -122,8 +131,9 @@ public final class ProviderTrial {
         note(
                 found.seen() ? Kind.OK : Kind.WARNING,
                 name,
-                user + " is " + found.dn() + (found.seen() ? "" : ", which cannot be seen"));
-        Person person = search.person(found);
+                user + " is " + found.dn() + (found.seen() ? "" : ", which cannot be seen")
+                        + (found.failure() == null ? "" : ": " + Replicas.describe(found.failure())));
+        Person person = search.person(found, found.account());
         Identity identity = accounts.identity(person);
         for (String group : Objects.requireNonNullElse(person.groups(), List.<String>of())) {
             note(

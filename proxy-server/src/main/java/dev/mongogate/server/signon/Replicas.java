@@ -5,11 +5,13 @@ import dev.mongogate.core.identity.LdapDirectory;
 import dev.mongogate.core.model.CommandError;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** The servers of one directory. Work goes to the first that is well, and on to the next if that gives no verdict. */
 final class Replicas implements AutoCloseable {
     private final LdapDirectory settings;
     private final List<DirectoryServer> servers;
+    private final Referrals referrals;
 
     interface Work<T> {
         T with(DirectorySearch search) throws DirectoryServer.Unavailable, LDAPException;
@@ -20,6 +22,9 @@ final class Replicas implements AutoCloseable {
         this.servers = settings.servers().stream()
                 .map(address -> new DirectoryServer(settings, address))
                 .toList();
+        this.referrals = new Referrals(settings.referralServers().stream()
+                .map(address -> new DirectoryServer(settings, address))
+                .toList());
     }
 
     LdapDirectory settings() {
@@ -30,14 +35,19 @@ final class Replicas implements AutoCloseable {
         return servers;
     }
 
-    boolean areAllDown() {
-        return servers.stream().allMatch(server -> server.health().problem() != null);
+    /** Those that are asked first, and then those that referrals lead to. */
+    List<DirectoryServer> allServers() {
+        return Stream.concat(servers.stream(), referrals.servers().stream()).toList();
+    }
+
+    DirectorySearch on(DirectoryServer server) {
+        return new DirectorySearch(settings, server, referrals);
     }
 
     /**
      * Blocks.
      *
-     * @throws Rejection if no server gives a verdict
+     * @throws Rejection if no server answers
      * @throws LDAPException if one answers a search with an error
      */
     <T> T ask(Work<T> work) throws LDAPException {
@@ -46,16 +56,21 @@ final class Replicas implements AutoCloseable {
         servers.forEach(server -> (server.health().problem() == null ? wellFirst : ill).add(server));
         wellFirst.addAll(ill);
         List<String> problems = new ArrayList<>();
+        LDAPException answer = null;
         for (DirectoryServer server : wellFirst) {
             long startedAt = System.nanoTime();
             try {
-                T result = work.with(new DirectorySearch(settings, server));
+                T result = work.with(on(server));
                 server.health().note(startedAt, null);
                 return result;
             } catch (DirectoryServer.Unavailable e) {
                 server.health().note(startedAt, e.getMessage());
                 problems.add(server.health().address() + ": " + e.getMessage());
+                answer = e.answer == null ? answer : e.answer;
             }
+        }
+        if (answer != null) {
+            throw answer;
         }
         throw Rejection.unavailable(String.join("; ", problems));
     }
@@ -71,12 +86,12 @@ final class Replicas implements AutoCloseable {
     }
 
     static String describe(LDAPException e) {
-        return "a search failed with \"" + e.getResultCode().getName() + "\": "
+        return "a request failed with \"" + e.getResultCode().getName() + "\": "
                 + CommandError.excerpt(String.valueOf(e.getMessage()));
     }
 
     @Override
     public void close() {
-        servers.forEach(DirectoryServer::close);
+        allServers().forEach(DirectoryServer::close);
     }
 }

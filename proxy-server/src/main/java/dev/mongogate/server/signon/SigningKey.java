@@ -4,6 +4,7 @@ import com.nimbusds.jose.JOSEException;
 import com.nimbusds.jose.JWSAlgorithm;
 import com.nimbusds.jose.JWSHeader;
 import com.nimbusds.jose.JWSVerifier;
+import com.nimbusds.jose.crypto.ECDSAVerifier;
 import com.nimbusds.jose.crypto.RSASSAVerifier;
 import com.nimbusds.jose.jwk.ECKey;
 import com.nimbusds.jose.jwk.JWK;
@@ -32,7 +33,7 @@ record SigningKey(JWK key, String thumbprint, JWSVerifier verifier) {
             }
             JWSVerifier verifier = key instanceof RSAKey rsa && rsa.size() >= MIN_RSA_BITS
                     ? new RSASSAVerifier(rsa)
-                    : key instanceof ECKey curve ? new QuickEcdsaVerifier(curve) : null;
+                    : key instanceof ECKey curve ? new ECDSAVerifier(curve) : null;
             return verifier == null
                     ? Stream.empty()
                     : Stream.of(new SigningKey(key, key.computeThumbprint().toString(), verifier));

@@ -52,13 +52,17 @@ record Token(SignedJWT signed, JWTClaimsSet claims) {
     }
 
     boolean isFor(OidcProvider provider) {
+        Object named = claims.getClaim(provider.audienceClaim());
         return provider.issuer().equals(claims.getIssuer())
-                && claims.getAudience().contains(provider.audience());
+                && (named instanceof List<?> several
+                        ? several.contains(provider.audience())
+                        : provider.audience().equals(named));
     }
 
     String describeAddressing() {
         return "the issuer " + Words.quote(CommandError.excerpt(String.valueOf(claims.getIssuer())))
-                + " and the audience " + Words.quote(CommandError.excerpt(String.join(", ", claims.getAudience())));
+                + " and the audience " + Words.quote(CommandError.excerpt(String.join(", ", claims.getAudience())))
+                + (claims.getAudience().isEmpty() ? "; for tokens without aud, see audienceClaim" : "");
     }
 
     /** Only after {@link #person} has accepted it. */

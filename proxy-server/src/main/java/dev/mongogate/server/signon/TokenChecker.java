@@ -31,7 +31,7 @@ final class TokenChecker {
     }
 
     /** On a worker. A signature that no key fits may be by a key that is new. */
-    CompletableFuture<Voucher> check(Token token) {
+    CompletableFuture<ExternalLogin> check(Token token) {
         SigningKey signer = keys.signerOf(token.signed());
         if (signer != null) {
             return CompletableFuture.completedFuture(new Accepted(token, signer));
@@ -52,31 +52,31 @@ final class TokenChecker {
     }
 
     /** It keeps the claims, and not the token. */
-    private final class Accepted implements Voucher {
+    private final class Accepted implements ExternalLogin {
         private final SigningKey signer;
         private final long expiresAt;
-        private Standing standing;
+        private Status status;
 
         Accepted(Token token, SigningKey signer) {
-            this.standing = Standing.valid(token.person(provider, Instant.now()));
+            this.status = Status.valid(token.person(provider, Instant.now()));
             this.signer = signer;
             this.expiresAt = token.expiry().toEpochMilli();
         }
 
         @Override
-        public Standing standing() {
-            String lapse = standing.validity() == Validity.VALID ? lapse() : null;
+        public Status status() {
+            String lapse = status.validity() == Validity.VALID ? lapse() : null;
             if (lapse != null) {
-                standing = new Standing(standing.person(), Validity.EXPIRED, lapse);
+                status = new Status(status.person(), Validity.EXPIRED, lapse);
             }
-            return standing;
+            return status;
         }
 
         @Override
         public BsonDocument evidence() {
             BsonDocument logged = new BsonDocument();
             for (String name : provider.logClaims()) {
-                Optional.ofNullable(Person.claim(standing.person().claims(), name))
+                Optional.ofNullable(Person.claim(status.person().claims(), name))
                         .ifPresent(value -> logged.put(name, value));
             }
             return new BsonDocument("claims", logged);

@@ -12,7 +12,6 @@ import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.cert.X509Certificate;
 import java.util.List;
-import java.util.Map;
 import javax.net.ssl.SSLPeerUnverifiedException;
 import javax.security.auth.x500.X500Principal;
 import org.jspecify.annotations.Nullable;
@@ -45,30 +44,14 @@ public final class ClientTls {
         return context.newHandler(allocator);
     }
 
-    /** The subject of the client's verified certificate in RFC 2253 form, if it showed one. */
-    public static @Nullable String subject(Channel client) {
+    /** The subject of the client's verified certificate, if it showed one. */
+    public static @Nullable X500Principal subject(Channel client) {
         SslHandler handler = client.pipeline().get(SslHandler.class);
         if (handler == null) {
             return null;
         }
         try {
-            X509Certificate own =
-                    (X509Certificate) handler.engine().getSession().getPeerCertificates()[0];
-            // MongoDB spells these out, where Java would print their numbers.
-            Map<String, String> keywords = Map.of(
-                    "1.2.840.113549.1.9.1",
-                    "emailAddress",
-                    "2.5.4.4",
-                    "SN",
-                    "2.5.4.5",
-                    "serialNumber",
-                    "2.5.4.12",
-                    "title",
-                    "2.5.4.17",
-                    "postalCode",
-                    "2.5.4.42",
-                    "GN");
-            return own.getSubjectX500Principal().getName(X500Principal.RFC2253, keywords);
+            return ((X509Certificate) handler.engine().getSession().getPeerCertificates()[0]).getSubjectX500Principal();
         } catch (SSLPeerUnverifiedException e) {
             return null;
         }

@@ -130,7 +130,7 @@ public final class Pem {
     }
 
     /** Blocks of other kinds, such as a curve's parameters, are passed over unread. */
-    private static List<PemObject> blocks(Path file, String labelEnd) {
+    public static List<PemObject> blocks(Path file, String labelEnd) {
         // The reader wants each marker at the start of a line, where an editor or a template may not have left it.
         String text = TextFile.read(file).replaceAll("[ \\t]*(-----(BEGIN|END) [A-Z0-9 ]+-----)[ \\t]*", "\n$1\n");
         List<PemObject> blocks = new ArrayList<>();

@@ -8,13 +8,19 @@ import io.netty.buffer.ByteBufAllocator;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.zip.DataFormatException;
 import java.util.zip.Deflater;
 import java.util.zip.Inflater;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 import org.xerial.snappy.Snappy;
+import org.xerial.snappy.SnappyError;
 
 /** OP_COMPRESSED. Requests are unpacked, so that what is judged is what is forwarded. */
 public final class Compression {
+    /** In the order of their numbers, from 1. */
     public static final List<String> NAMES = List.of("snappy", "zlib", "zstd");
 
     public static final int NONE = 0;
@@ -24,7 +30,31 @@ public final class Compression {
     private static final int ORIGINAL_OPCODE_OFFSET = 16;
     private static final int COMPRESSOR_OFFSET = 24;
 
+    private static final Logger LOG = LoggerFactory.getLogger(Compression.class);
+    private static final Map<String, Boolean> LOADED = new ConcurrentHashMap<>();
+
     private Compression() {}
+
+    /** Whether it is known, and its native library loads on this host. That is tried when a client first asks for it. */
+    public static boolean isAvailable(String name) {
+        return NAMES.contains(name) && LOADED.computeIfAbsent(name, Compression::loads);
+    }
+
+    private static boolean loads(String name) {
+        try {
+            return switch (name) {
+                case "snappy" -> Snappy.maxCompressedLength(1) > 0;
+                case "zstd" -> Zstd.compressBound(1) > 0;
+                default -> true;
+            };
+        } catch (LinkageError | SnappyError e) {
+            LOG.warn(
+                    "{} is not offered, since its library does not load from {}. Name a folder that is not mounted noexec, as with JAVA_OPTS=-Djava.io.tmpdir=FOLDER.",
+                    name,
+                    System.getProperty("java.io.tmpdir"));
+            return false;
+        }
+    }
 
     public static boolean isCompressed(ByteBuf frame) {
         return frame.getIntLE(Frames.OPCODE_OFFSET) == Frames.OP_COMPRESSED;
@@ -33,7 +63,7 @@ public final class Compression {
     /** The number of the compressor that a frame came in. */
     public static int compressorOf(ByteBuf frame) {
         int named = isCompressed(frame) ? frame.getByte(COMPRESSOR_OFFSET) : NONE;
-        return named > 0 && named <= NAMES.size() ? named : NONE;
+        return named > 0 && named <= NAMES.size() && isAvailable(NAMES.get(named - 1)) ? named : NONE;
     }
 
     /** More than any compressor makes of a message of this size. */
@@ -96,6 +126,9 @@ public final class Compression {
     private static boolean fills(int compressor, ByteBuffer packed, ByteBuffer target)
             throws IOException, DataFormatException {
         int size = target.remaining();
+        if (compressor > 0 && compressor <= NAMES.size() && !isAvailable(NAMES.get(compressor - 1))) {
+            throw new MalformedMessage("the compressor " + NAMES.get(compressor - 1) + " was not offered");
+        }
         return switch (compressor) {
             case 0 -> packed.remaining() == size && !target.put(packed).hasRemaining();
             // Snappy writes as much as its own header says, whatever room there is.

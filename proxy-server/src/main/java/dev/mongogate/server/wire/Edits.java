@@ -3,15 +3,17 @@ package dev.mongogate.server.wire;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.mongogate.core.bson.BsonOutput;
 import dev.mongogate.core.bson.BsonView;
 import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.command.Command;
 import dev.mongogate.core.model.ErrorCode;
 import io.netty.buffer.ByteBuf;
-import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelPromise;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -22,6 +24,7 @@ import org.jspecify.annotations.Nullable;
 /** Changes to a command's fields, applied while its frame is written out. Large stretches are not copied. */
 public final class Edits {
     private static final int COPIED_BELOW = 4096;
+    private static final byte SEQUENCE_KIND = 1;
     private static final byte[] NOTHING = new byte[0];
 
     private final Request request;
@@ -31,9 +34,17 @@ public final class Edits {
     /** @param within the innermost document that it lies in, if any */
     @SuppressWarnings("ArrayRecordComponent")
     private record Splice(
-            int from, int to, byte[] inserted, @Nullable BsonView within) {
+            int from,
+            int to,
+            byte[] inserted,
+            @Nullable BsonOutput following,
+            @Nullable BsonView within) {
+        Splice(int from, int to, byte[] inserted, @Nullable BsonView within) {
+            this(from, to, inserted, null, within);
+        }
+
         int growth() {
-            return inserted.length - (to - from);
+            return inserted.length + (following == null ? 0 : following.size()) - (to - from);
         }
     }
 
@@ -46,12 +57,30 @@ public final class Edits {
         return request.frame().writerIndex() + growth;
     }
 
+    /** The memory that the changes take beside the frame. */
+    public long heldBytes() {
+        return splices.stream()
+                .mapToLong(each -> each.inserted.length + (each.following == null ? 0L : each.following.ownSize()))
+                .sum();
+    }
+
     public void remove(Field field) {
         add(new Splice(field.start(), field.end(), NOTHING, field.parent()));
     }
 
     public void replace(Field field, String name, BsonValue value) {
         add(new Splice(field.start(), field.end(), Frames.element(name, value), field.parent()));
+    }
+
+    /** Puts an element in the place of a top-level field, or else at the end. Its slices must lie in this request. */
+    public void put(@Nullable Field replaced, BsonOutput element) {
+        BsonView body = request.command().body();
+        add(new Splice(
+                replaced == null ? body.end() - 1 : replaced.start(),
+                replaced == null ? body.end() - 1 : replaced.end(),
+                NOTHING,
+                element,
+                body));
     }
 
     /** Replaces a field, or adds it at the end. */
@@ -91,20 +120,38 @@ public final class Edits {
     }
 
     /** Gives a document sequence other documents. */
-    public void replace(Command.Sequence sequence, List<BsonValue> documents) {
-        ByteBuf frame = request.frame();
+    public void replace(Command.Sequence sequence, BsonOutput documents) {
         int start = sequence.start();
-        ByteBuf bytes = Unpooled.buffer()
-                .writeIntLE(0)
-                .writeBytes(sequence.name().getBytes(UTF_8))
-                .writeByte(0);
-        documents.forEach(document -> bytes.writeBytes(BsonView.encode(document.asDocument())));
         add(new Splice(
                 start,
-                start + frame.getIntLE(start),
-                ByteBufUtil.getBytes(bytes.setIntLE(0, bytes.writerIndex())),
+                start + request.frame().getIntLE(start),
+                sequenceHead(sequence.name(), documents, 0),
+                documents,
                 null));
-        bytes.release();
+    }
+
+    /** Takes an array out of the body, and sends these documents as a sequence of its name. */
+    public void moveToSequence(Field array, BsonOutput documents) {
+        if (request.form() != Request.Form.MESSAGE) {
+            throw ErrorCode.OBJECT_TOO_LARGE.error(
+                    "the command is too large with what mongogate adds to it; send fewer statements");
+        }
+        remove(array);
+        byte[] head = sequenceHead(array.name(), documents, 1);
+        head[0] = SEQUENCE_KIND;
+        int end = request.command().body().end();
+        add(new Splice(end, end, head, documents, null));
+    }
+
+    private static byte[] sequenceHead(String sequence, BsonOutput documents, int offset) {
+        byte[] name = sequence.getBytes(UTF_8);
+        int length = Integer.BYTES + name.length + 1;
+        return ByteBuffer.allocate(offset + length)
+                .order(ByteOrder.LITTLE_ENDIAN)
+                .position(offset)
+                .putInt(length + documents.size())
+                .put(name)
+                .array();
     }
 
     /** Adds an encoded element to the end of a document. */
@@ -125,26 +172,50 @@ public final class Edits {
                 channel.writeAndFlush(copy(frame, channel.alloc().ioBuffer(size())), promise);
                 return;
             }
-            int position = 0;
-            for (Splice splice : splices) {
-                channel.write(frame.retainedSlice(position, splice.from - position), channel.voidPromise());
-                channel.write(Unpooled.wrappedBuffer(splice.inserted), channel.voidPromise());
-                position = splice.to;
-            }
-            channel.writeAndFlush(frame.retainedSlice(position, frame.writerIndex() - position), promise);
+            forEachPiece(frame, new BsonOutput.Pieces() {
+                @Override
+                public void own(byte[] bytes, int from, int to) {
+                    channel.write(Unpooled.wrappedBuffer(bytes, from, to - from), channel.voidPromise());
+                }
+
+                @Override
+                public void sliced(int from, int to) {
+                    channel.write(frame.retainedSlice(from, to - from), channel.voidPromise());
+                }
+            });
+            channel.writeAndFlush(Unpooled.EMPTY_BUFFER, promise);
         } finally {
             frame.release();
         }
     }
 
     private ByteBuf copy(ByteBuf frame, ByteBuf target) {
+        forEachPiece(frame, new BsonOutput.Pieces() {
+            @Override
+            public void own(byte[] bytes, int from, int to) {
+                target.writeBytes(bytes, from, to - from);
+            }
+
+            @Override
+            public void sliced(int from, int to) {
+                target.writeBytes(frame, from, to - from);
+            }
+        });
+        return target;
+    }
+
+    private void forEachPiece(ByteBuf frame, BsonOutput.Pieces pieces) {
         int position = 0;
         for (int i = 0; i < splices.size(); i++) {
             Splice splice = splices.get(i);
-            target.writeBytes(frame, position, splice.from - position).writeBytes(splice.inserted);
+            pieces.sliced(position, splice.from);
+            pieces.own(splice.inserted, 0, splice.inserted.length);
+            if (splice.following != null) {
+                splice.following.forEachPiece(pieces);
+            }
             position = splice.to;
         }
-        return target.writeBytes(frame, position, frame.writerIndex() - position);
+        pieces.sliced(position, frame.writerIndex());
     }
 
     private void fixLengths(ByteBuf frame) {

@@ -26,7 +26,7 @@ public final class FrameReader {
     private @Nullable ByteBuf partial;
     private @Nullable ByteBuf lent;
     private long reserved;
-    private long begunAt;
+    private long framesBegun;
     private boolean waiting;
 
     public FrameReader(ByteBufAllocator allocator, MemoryBudget budget) {
@@ -97,9 +97,9 @@ public final class FrameReader {
         return partial != null || head.position() > 0;
     }
 
-    /** When the frame in progress was begun, by {@link System#nanoTime}. */
-    public long begunAt() {
-        return begunAt;
+    /** Tells one frame in progress from the next. */
+    public long framesBegun() {
+        return framesBegun;
     }
 
     /** Whether a frame is announced for which the budget has no room yet. */
@@ -109,6 +109,12 @@ public final class FrameReader {
 
     public boolean holdsMemory() {
         return reserved > 0;
+    }
+
+    /** Counts memory that the present frame has led to, until its own is released. */
+    public void charge(long bytes) {
+        budget.charge(bytes);
+        reserved += bytes;
     }
 
     public void releaseReservation() {
@@ -128,7 +134,7 @@ public final class FrameReader {
 
     private boolean begin(int maxSize) {
         if (head.position() == 0 && !unread.isEmpty()) {
-            begunAt = System.nanoTime();
+            framesBegun++;
         }
         if (!fillHead(4)) {
             return false;

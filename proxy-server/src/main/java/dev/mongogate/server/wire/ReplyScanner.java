@@ -78,6 +78,7 @@ public final class ReplyScanner {
     private boolean ok;
     private int code;
     private long documents;
+    private boolean isCount;
     private long clusterTime;
     private long[] cursorIds = new long[1];
     private int cursorCount;
@@ -144,6 +145,11 @@ public final class ReplyScanner {
     /** How many documents were returned or changed, or -1 if the reply does not say. */
     public long documents() {
         return documents;
+    }
+
+    /** Whether that number is the reply's {@code n}, and not the size of a batch. */
+    public boolean isCount() {
+        return isCount;
     }
 
     public long clusterTime() {
@@ -264,6 +270,7 @@ public final class ReplyScanner {
         ok = false;
         code = 0;
         documents = -1;
+        isCount = false;
         cursorCount = 0;
         namespaceLength = 0;
         want(Step.ID, 4);
@@ -367,7 +374,10 @@ public final class ReplyScanner {
         switch (role) {
             case OK -> ok = value != 0;
             case CODE -> code = code == 0 || depth == 1 ? (int) value : code;
-            case COUNT -> documents = value;
+            case COUNT -> {
+                documents = value;
+                isCount = true;
+            }
             case TIME -> clusterTime = value;
             case CURSOR_ID -> {
                 if (value != 0) {

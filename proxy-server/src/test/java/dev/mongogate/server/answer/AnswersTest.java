@@ -6,19 +6,20 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.mongogate.server.Fakes;
 import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.audit.AuditLog;
-import dev.mongogate.server.backend.OwnCommands;
 import dev.mongogate.server.backend.OwnLogin;
+import dev.mongogate.server.backend.PresentedVersion;
 import dev.mongogate.server.backend.SessionIds;
 import dev.mongogate.server.cursors.Cursors;
 import dev.mongogate.server.cursors.HeldCursors;
-import dev.mongogate.server.limits.Seats;
+import dev.mongogate.server.limits.UserConnectionCounts;
 import dev.mongogate.server.listen.ClientInfo;
 import dev.mongogate.server.listen.MemberPorts;
 import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.login.Login;
+import dev.mongogate.server.pool.Members;
 import dev.mongogate.server.rewrite.OperationStages;
-import dev.mongogate.server.route.Members;
 import dev.mongogate.server.route.Route;
+import dev.mongogate.server.transport.OwnCommands;
 import dev.mongogate.server.wire.Frames;
 import java.nio.file.Path;
 import java.util.List;
@@ -44,12 +45,13 @@ class AnswersTest {
         HeldCursors held = new HeldCursors();
         answers = new Answers(
                 accounts,
-                new Hello(cluster, accounts::current, Frames.MAX_MESSAGE_SIZE),
-                new Strangers(cluster::topology, null),
+                new Hello(cluster, PresentedVersion.OF_BACKEND, accounts::current, Frames.MAX_MESSAGE_SIZE),
+                new PreAuthReplies(cluster::topology, null),
                 new CursorCommands(cursors, held, sessions),
                 held,
-                new StoreCollections(accounts, held, sessions, Runnable::run),
+                new StoreCollections(accounts, held, sessions),
                 new ServerState(sessions, new OperationStages(cursors::ownedBy), cluster::topology),
+                null,
                 () -> {},
                 () -> false);
     }
@@ -138,8 +140,15 @@ class AnswersTest {
     private CompletableFuture<Reply> answer(String user, String command, Members members) {
         ClientInfo info = new ClientInfo();
         return answers.answer(
-                Fakes.cleared(user, "admin", command),
+                Fakes.judged(user, "admin", command),
                 false,
-                new Asking(peer, info, new Login(accounts, log, new Seats(), peer, info), null, members, null, null));
+                new ClientContext(
+                        peer,
+                        info,
+                        new Login(accounts, log, new UserConnectionCounts(), peer, info),
+                        null,
+                        members,
+                        null,
+                        null));
     }
 }

@@ -8,6 +8,7 @@ import dev.mongogate.core.model.Need;
 import dev.mongogate.core.model.Resource;
 import dev.mongogate.core.text.NodeReader;
 import dev.mongogate.server.Fakes;
+import dev.mongogate.server.embedded.EmbeddedDatabase;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Files;
@@ -28,7 +29,10 @@ class AuditFilterTest {
             {"param.ns": /^HR\\./i}                                          | find
             {"param.ns": {$regex: "^shop"}, result: 0}                       | insert
             {"param.ns": {$not: /^shop/}}                                    | find
-            {"needed.actions": "find"}                                       | find
+            {"param.ns": /^shop\\\\./}                                        | insert
+        {"param.ns": {$not: /^\\\\w{2}\\\\.a/}}                              | insert
+        {atype: "authenticate", "param.db": "shop"}                      |
+        {"needed.actions": "find"}                                       | find
             {needed: {$elemMatch: {"resource.db": "shop", actions: "insert"}}} | insert
             {users: {user: "ann", db: "shop"}, appName: "größe"}             | find insert
             {"users.user": {$ne: "ann"}}                                     |
@@ -38,9 +42,9 @@ class AuditFilterTest {
             """)
     void selectsAllowedCommandsAndKeepsAllElse(String query, String kept, @TempDir Path folder) throws IOException {
         Path file = folder.resolve("log");
-        AuditFilter filter = new AuditFilter(NodeReader.document(query));
+        AuditFilter filter = filter(query);
         try (AuditLog log =
-                new AuditLog(AuditLog.Level.ALL, filter, new RotatingFile(file, 1 << 20, 1), false, RunMarker.NONE)) {
+                new AuditLog(AuditLog.Level.ALL, filter, new RotatingFile(file, 1 << 20), false, RunMarker.NONE)) {
             InetSocketAddress address = new InetSocketAddress("127.0.0.1", 1);
             ConnectionAudit audit = new ConnectionAudit(
                     log,
@@ -73,7 +77,53 @@ class AuditFilterTest {
             {result: 0} {result: 1}         | not a document
             """)
     void aQueryThatCouldOnlyMisleadIsRefused(String query, String expected) {
-        assertThatThrownBy(() -> new AuditFilter(NodeReader.document(query))).hasMessageContaining(expected);
+        assertThatThrownBy(() -> filter(query)).hasMessageContaining(expected);
+    }
+
+    @ParameterizedTest(name = "{0}")
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+        {atype: {$in: ["createCollection", "dropUser", "authCheck"]}, "param.old": "a"} |
+        {atype: /^DROP/i, "users.0.user": "ann", roles: {role: "a", db: "b"}}          |
+        {atype: "createIndexes"}                       | no record has the atype "createIndexes"; the nearest is "createIndex"
+        {$or: [{atype: {$in: ["logout", "createDatabase"]}}]} | no record has the atype "createDatabase"
+        {atype: /^find/}                               | no record has an atype that matches
+        {"users.name": "ann"}                          | no record has the field "users.name"
+        {users: {$elemMatch: {name: "ann"}}}           | no record has the field "users.name"
+        {"param.indexSpec.unique": true}               | no record has the field "param.indexSpec.unique"
+        {"param.args.filter": {$exists: true}}         | param.args has nothing without --audit-args full
+        """)
+    void whatCanNeverOccurIsWarnedOf(String query, String warning) {
+        assertThat(filter(query).warnings(Arguments.Detail.NONE))
+                .hasSize(warning == null ? 0 : 1)
+                .allMatch(each -> each.contains(warning));
+    }
+
+    @ParameterizedTest(name = "{0} on {1}")
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+        /^CORP\\\\ann/ | CORP\\\\ann
+        /^(.*a){20}b/  | aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa
+        """)
+    void aBackslashStillMatchesAndATextThatWouldTakeYearsIsKept(String regex, String appName) {
+        AuditFilter filter = filter("{appName: " + regex + "}");
+        assertThat(filter.keeps(new JsonBuffer().raw("{\"appName\":\"" + appName + "\"}"), ""))
+                .isTrue();
+        assertThat(filter.keeps(new JsonBuffer().raw("{\"appName\":\"other\"}"), ""))
+                .isFalse();
+    }
+
+    @ParameterizedTest(name = "{0}")
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+        {atype: "dropCollection"}                            | true
+        {atype: "dropCollection", "param.ns": "hr.salaries"} | true
+        {"param.ns": /^hr[.]sal/}                            | true
+        {"param.ns": /salaries$/}                            | true
+        {atype: /^drop/, "param.ns": "shop.salaries"}        | false
+        {"param.ns": /^shop/}                                | false
+        {atype: "createCollection", "param.ns": "hr.a"}      | false
+        {"users.user": "ann"}                                | false
+        """)
+    void theDropOfADatabaseStandsInForThoseOfItsCollections(String query, boolean kept) {
+        assertThat(filter(query).mayKeepDropIn("hr")).isEqualTo(kept);
     }
 
     private static CommandRecord record(Action action, String db, CommandRecord.Verdict verdict) {
@@ -83,5 +133,9 @@ class AuditFilterTest {
         record.verdict = verdict;
         record.needed = List.of(new Need(action, Resource.of(db, "a")));
         return record;
+    }
+
+    private static AuditFilter filter(String query) {
+        return new AuditFilter(NodeReader.document(query), EmbeddedDatabase::matches);
     }
 }

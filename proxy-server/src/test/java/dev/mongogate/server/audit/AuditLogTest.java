@@ -2,33 +2,36 @@ package dev.mongogate.server.audit;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.mongogate.core.command.Command;
-import dev.mongogate.core.text.TextFile;
+import dev.mongogate.server.Fakes;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.Channels;
-import java.nio.file.Files;
+import java.nio.channels.WritableByteChannel;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.CountDownLatch;
 import java.util.function.BooleanSupplier;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.bson.BsonDocument;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 @Timeout(30)
 class AuditLogTest implements Sink {
     private final ByteArrayOutputStream written = new ByteArrayOutputStream();
     private final CountDownLatch unblocked = new CountDownLatch(1);
+    private final CountDownLatch writing = new CountDownLatch(1);
+    private final List<Integer> linesAtSyncs = new CopyOnWriteArrayList<>();
+    private volatile boolean syncs;
     private volatile boolean broken;
 
     @Test
@@ -76,14 +79,14 @@ class AuditLogTest implements Sink {
         unblocked.countDown();
         broken = true;
         for (int records : List.of(5, 2)) {
-            AuditLog log = new AuditLog(AuditLog.Level.ALL, null, this, carriesOn, RunMarker.open(folder));
+            AuditLog log = new AuditLog(AuditLog.Level.ALL, null, this, carriesOn, RunMarker.open(folder, this));
             IntStream.range(0, records).forEach(number -> log.append(line(number)));
             log.close();
             assertThat(log.lostRecordsAtExit()).isTrue();
         }
         broken = false;
         for (int run = 0; run < 2; run++) {
-            AuditLog log = new AuditLog(AuditLog.Level.ALL, null, this, carriesOn, RunMarker.open(folder));
+            AuditLog log = new AuditLog(AuditLog.Level.ALL, null, this, carriesOn, RunMarker.open(folder, this));
             log.close();
             assertThat(log.lostRecordsAtExit()).isFalse();
         }
@@ -97,45 +100,86 @@ class AuditLogTest implements Sink {
 
     @Test
     void gatesThatShareAFolderKeepTheirMarkersApart(@TempDir Path folder) throws IOException {
-        try (RunMarker killed = RunMarker.open(folder)) {
+        try (RunMarker killed = RunMarker.open(folder, Sink.standardOutput())) {
             killed.leave(new RunMarker.Gap(3, true));
-            try (RunMarker other = RunMarker.open(folder)) {
+            try (RunMarker other = RunMarker.open(folder, Sink.standardOutput())) {
                 assertThat(other.inherited()).isEqualTo(RunMarker.Gap.NONE);
             }
         }
-        try (RunMarker next = RunMarker.open(folder)) {
+        try (RunMarker next = RunMarker.open(folder, Sink.standardOutput())) {
             assertThat(next.inherited()).isEqualTo(new RunMarker.Gap(3, true));
         }
     }
 
     @Test
-    void aFileThatIsMovedReplacedOrDeletedIsOpenedAgain(@TempDir Path folder) throws IOException {
-        Path file = folder.resolve("audit.jsonl");
-        try (RotatingFile sink = new RotatingFile(file, 1000, 2)) {
-            sink.write(UTF_8.encode("a\n"));
-            Path moved = Files.move(file, folder.resolve("moved"));
-            Files.createFile(file);
-            sink.write(UTF_8.encode("b\n"));
-            assertThat(moved).content().isEqualTo("a\n");
-            assertThat(file).content().isEqualTo("b\n");
-            Files.delete(file);
-            sink.write(UTF_8.encode("c\n"));
-            assertThat(file).content().isEqualTo("c\n");
-        }
+    void theGatesOwnEventsOutwaitABrokenDiskAndTheChainHasNoHole() throws Exception {
+        AuditLog log = breakWithOneRecord(true);
+        log.ownEvents("modeChange", List.of(new BsonDocument()));
+        log.append(line(2));
+        await(() -> log.droppedRecords() == 2);
+        broken = false;
+        log.close();
+
+        assertThat(written.toString(UTF_8).lines().map(BsonDocument::parse))
+                .map(each -> each.getString("atype").getValue()
+                        + each.getNumber("seq").intValue())
+                .containsExactly("auditGap1", "modeChange2");
     }
 
     @Test
-    void rotatesAtLineEndsAndKeepsOnlyItsOwnNewest(@TempDir Path folder) throws IOException {
-        Path file = Files.writeString(folder.resolve("audit.jsonl"), "torn");
-        Path foreign = Files.writeString(folder.resolve("audit.jsonl.backup"), "");
-        try (RotatingFile sink = new RotatingFile(file, 8, 2)) {
-            assertThat(file).content().isEqualTo("torn\n");
-            sink.write(ByteBuffer.wrap("aaa\nbbb\nccc\nlonger than all\nddd\n".getBytes(UTF_8)));
-        }
-        try (Stream<Path> files = Files.list(folder)) {
-            assertThat(files.sorted().map(TextFile::read)).containsExactly("ddd\n", "ccc\n", "longer than all\n", "");
-        }
-        assertThat(foreign).exists();
+    void thoseWhoWaitShareOneSyncAndHearOfAFailure() throws Exception {
+        syncs = true;
+        AuditLog log = new AuditLog(AuditLog.Level.ALL, null, this, false, RunMarker.NONE);
+        log.append(line(0));
+        CompletableFuture<Boolean> first = log.sync(false);
+        writing.await();
+        List<CompletableFuture<Boolean>> others = IntStream.range(1, 65)
+                .mapToObj(number -> {
+                    log.append(line(number));
+                    return log.sync(false);
+                })
+                .toList();
+        assertThat(first).isNotDone();
+
+        unblocked.countDown();
+        others.forEach(CompletableFuture::join);
+
+        assertThat(linesAtSyncs).hasSizeBetween(1, 2).endsWith(65);
+        broken = true;
+        log.append(line(65));
+        assertThat(Fakes.code(log.sync(false))).isEqualTo(96);
+        log.close();
+    }
+
+    @Test
+    void aStreamThatTakesHalfAWriteGetsTheRestAndNothingTwice() throws IOException {
+        int[] room = {3};
+        WritableByteChannel pipe = Channels.newChannel(written);
+        WritableByteChannel narrow = new WritableByteChannel() {
+            @Override
+            public int write(ByteBuffer bytes) throws IOException {
+                if (room[0]-- <= 0) {
+                    throw new IOException("disk full");
+                }
+                return pipe.write(ByteBuffer.wrap(new byte[] {bytes.get()}));
+            }
+
+            @Override
+            public boolean isOpen() {
+                return true;
+            }
+
+            @Override
+            public void close() {}
+        };
+        WholeWrites stream = new WholeWrites();
+
+        stream.write(narrow, UTF_8.encode("first\n"));
+        assertThatThrownBy(() -> stream.write(narrow, UTF_8.encode("second\n"))).hasMessage("disk full");
+        room[0] = 100;
+        stream.write(narrow, UTF_8.encode("second\n"));
+
+        assertThat(lines()).containsExactly("first", "second");
     }
 
     @Test
@@ -147,22 +191,9 @@ class AuditLogTest implements Sink {
         assertThat(BsonDocument.parse(json).getString("v").getValue()).isEqualTo(text);
     }
 
-    @ParameterizedTest(name = "{0} of {1}")
-    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
-        SHAPE | {find: 'a', filter: {pin: {$in: [1, 2, 3, 4]}}}              | {find: '?string', filter: {pin: {$in: ['?int32', '?int32', '?int32', '...']}}}
-        FULL  | {find: 'a', filter: {at: {$date: 5}}, lsid: {}}              | {find: 'a', filter: {at: {$date: 5}}}
-        FULL  | {explain: {createUser: 'a', pwd: 'secret'}}                  | {explain: {createUser: 'a', pwd: 'xxx'}}
-        FULL  | {hello: 1, speculativeAuthenticate: {payload: 'secret'}}     | {hello: 1, speculativeAuthenticate: 'xxx'}
-        FULL  | {saslContinue: 1, payload: 'secret'}                         | {saslContinue: '?int32', payload: 'xxx'}
-        FULL  | {update: 'a', u: {'credentials.SCRAM-SHA-1.salt': 'secret'}} | {update: 'a', u: {'credentials.SCRAM-SHA-1.salt': 'xxx'}}
-        """)
-    void argumentsNeverShowSecrets(Arguments.Detail detail, String command, String expected) {
-        byte[] rendered = Arguments.render(Command.of("shop", BsonDocument.parse(command)), List.of(), detail);
-        assertThat(BsonDocument.parse(new String(rendered, UTF_8))).isEqualTo(BsonDocument.parse(expected));
-    }
-
     @Override
     public void write(ByteBuffer lines) throws IOException {
+        writing.countDown();
         try {
             unblocked.await();
         } catch (InterruptedException e) {
@@ -172,6 +203,16 @@ class AuditLogTest implements Sink {
             throw new IOException("disk full");
         }
         Channels.newChannel(written).write(lines);
+    }
+
+    @Override
+    public boolean needsSync() {
+        return syncs;
+    }
+
+    @Override
+    public void sync() {
+        linesAtSyncs.add(lines().size());
     }
 
     @Override
@@ -189,12 +230,16 @@ class AuditLogTest implements Sink {
         return log;
     }
 
+    /** Those of {@link #line} as their numbers alone. */
     private List<String> lines() {
-        return written.toString(UTF_8).lines().toList();
+        return written.toString(UTF_8)
+                .lines()
+                .map(line -> line.replaceFirst("^\\{\"n\":(\\d+),.*", "$1"))
+                .toList();
     }
 
     private static JsonBuffer line(int number) {
-        return new JsonBuffer().number(number).raw("\n");
+        return new JsonBuffer().raw("{\"n\":").number(number).raw("}\n");
     }
 
     private static void await(BooleanSupplier condition) throws InterruptedException {

@@ -17,6 +17,7 @@ import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
@@ -36,6 +37,8 @@ class CommandLineTest {
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
         serve --backnd=mongodb://u:secret@h            | unknown option "--backnd"; did you mean --backend?
         serv                                           | unknown command "serv"; did you mean serve?
+        help serv                                      | unknown command "serv"; did you mean serve?
+        help mongodb://u:secret@h                      | unknown command "mongodb"
         serve                                          | --backend is required
         serve --backend localhost                      | --backend: it must begin with mongodb://
         serve --backend mongodb://u:se@secret@h        | percent-encode
@@ -126,6 +129,47 @@ class CommandLineTest {
     }
 
     @Test
+    void whoCanNamesThoseWhoGetThereByAnotherWay() throws IOException {
+        Path policy = Files.writeString(folder.resolve("ways.yaml"), """
+                roles:
+                  - {role: wary, db: admin, deny: [{resource: {db: hr, collection: pay}, actions: [find]}]}
+                  - {role: helpdesk, db: hr, privileges: [{resource: {db: hr, collection: ""}, actions: [changePassword]}]}
+                  - {role: views, db: hr, privileges: [{resource: {db: hr, collection: system.views}, actions: [insert]}]}
+                users:
+                  - {user: viewer, db: hr, roles: [views]}
+                  - {user: clerk, db: hr, roles: [read]}
+                  - {user: denied, db: admin, roles: [wary, {role: read, db: local}]}
+                  - {user: granter, db: hr, roles: [userAdmin]}
+                  - {user: helper, db: hr, roles: [helpdesk]}
+                  - {user: keys, db: ops, roles: [userAdmin]}
+                  - {user: logs, db: ops, roles: [{role: read, db: local}]}
+                  - {user: other, db: shop, roles: [dbOwner]}
+                  - {user: tailer, db: admin, roles: [{role: read, db: local}]}
+                """);
+        List<String> expected = List.of(
+                "clerk@hr: read@hr",
+                "granter@hr, by granting roles on hr: userAdmin@hr",
+                "helper@hr, by changing the password of clerk@hr: helpdesk@hr",
+                "keys@ops, by changing the password of logs@ops: userAdmin@ops",
+                "logs@ops, through the oplog, local.oplog.rs: read@local",
+                "tailer@admin, through the oplog, local.oplog.rs: read@local",
+                "viewer@hr, by writing hr.system.views, before MongoDB 5.0: views@hr");
+
+        assertThat(Run.of("who-can", "--policy", policy, "find", "hr.pay").out().lines())
+                .isEqualTo(expected);
+        assertThat(Run.of("who-can", "--policy", policy, "--every-way", "find", "hr.pay")
+                        .out()
+                        .lines())
+                .containsAll(expected)
+                .contains("clerk@hr, through a change stream: read@hr");
+        assertThat(Run.of("who-can", "--policy", policy, "--json", "remove", "hr.pay")
+                        .out())
+                .contains("\"users\": [], \"otherWays\": [{\"user\": \"granter\"")
+                .doesNotContain("tailer", "keys", "viewer");
+        assertThat(Run.of("who-can", "--at", "1d", "find", "hr.pay").err()).contains("--at and --log go together");
+    }
+
+    @Test
     void whoCanReadsAStateFolder() throws IOException {
         Files.copy(Path.of("../proxy-core/src/test/resources/format-1.journal"), folder.resolve("accounts.journal"));
         assertThat(BsonDocument.parse(Run.of("who-can", "--json", "--state-dir", folder, "find", "shop.orders")
@@ -150,6 +194,16 @@ class CommandLineTest {
             ScramServer server = new ScramServer(mechanism, client.first());
             assertThat(server.verify(keys, client.prove(server.challenge(keys))))
                     .startsWith("v=");
+        }
+    }
+
+    @Test
+    void helpSaysWhatTheFlagDoes() {
+        assertThat(Run.of("help")).isEqualTo(Run.of("--help"));
+        for (String command : Main.commandLine().getSubcommands().keySet()) {
+            Run run = Run.of("help", command);
+            assertThat(run).isEqualTo(Run.of(command, "--help"));
+            assertThat(run.out()).startsWith("Usage: mongogate " + command);
         }
     }
 

@@ -280,6 +280,26 @@ class LearnTest {
                         "role till@shop: remove on shop.*");
     }
 
+    @ParameterizedTest
+    @CsvSource({"user, 127.0.0.0/8, 0", "user, 10.0.0.0/8, 1", "role, 10.0.0.0/8, 1"})
+    void aClientOutsideItsRestrictionsWouldBeRefused(String holder, String network, int status) throws IOException {
+        String restriction = "[{clientSource: [" + network + "], serverAddress: [127.0.0.1]}]";
+        Path policy = Files.writeString(folder.resolve("p.yaml"), """
+                roles: [{role: clerk, db: shop, roles: [read], authenticationRestrictions: %s}]
+                users: [{user: ann, db: shop, password: pw, roles: [clerk], authenticationRestrictions: %s}]
+                """.formatted(
+                        holder.equals("role") ? restriction : "[]", holder.equals("user") ? restriction : "[]"));
+        Path anns = Files.write(
+                folder.resolve("log"),
+                log.lines().filter(line -> line.contains("\"ann\"")).toList());
+
+        Run run = Run.of("learn", "--policy", policy, "--fail-on-refusal", anns);
+        assertThat(run.status()).isEqualTo(status);
+        assertThat(run.out())
+                .startsWith(
+                        "Would be refused:\n  " + (status == 0 ? "nothing" : "ann@shop: everything from 127.0.0.1"));
+    }
+
     @Test
     void theReportCountsAndEscapes() throws IOException {
         Path page = folder.resolve("report.html");

@@ -3,6 +3,7 @@ package dev.mongogate.server.cli;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.mongogate.server.app.Configuration;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -15,6 +16,8 @@ import java.util.stream.Stream;
 import org.bson.BsonDocument;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class SettingsTest {
     @TempDir
@@ -32,6 +35,45 @@ class SettingsTest {
                         .map(settings::text))
                 .containsExactly("5", "denied", "observe", "local", "a,b");
         assertThat(settings.path(Setting.POLICY)).isEqualTo(folder.resolve("p.yaml"));
+    }
+
+    @Test
+    void aFileOrTheBackendMayBeOneOfSystemdsCredentials() throws IOException {
+        Files.writeString(folder.resolve("uri"), "mongodb://gate:pw@db\n");
+        Map<Setting, String> flags = Map.of(
+                Setting.BACKEND, "$CREDENTIALS_DIRECTORY/uri", Setting.POLICY, "${CREDENTIALS_DIRECTORY}/p.yaml");
+        Configuration read =
+                ConfigurationReader.read(new Settings(flags, Map.of("CREDENTIALS_DIRECTORY", folder.toString()), null));
+        assertThat(read.live().backend().text()).isEqualTo("mongodb://gate:pw@db");
+        assertThat(read.policy()).isEqualTo(folder.resolve("p.yaml"));
+        assertThatThrownBy(() -> ConfigurationReader.read(new Settings(flags, Map.of(), null)))
+                .hasMessageContaining("CREDENTIALS_DIRECTORY is not set");
+    }
+
+    @ParameterizedTest(name = "{0}")
+    @CsvSource(delimiter = '|', textBlock = """
+            audit-keep-for: 400d                    | files=null, age=PT9600H, compresses=false
+            {audit-keep-for: 2w, audit-keep: 10}    | files=10, age=PT336H
+            audit-compress: true                    | files=10, age=null, compresses=true
+            audit-keep-for: 400                     | "400" is not a period such as 400d
+            audit-keep-for: 0d                      | is not a period
+            audit-compress: gzip                    | unknown value "gzip"
+            {audit-compress: on, audit-log: "-"}    | standard output has no files
+            {audit-sync: on, audit: denied}         | it needs --audit all
+            {audit-sync: on, audit-failure: continue} | --audit-failure refuse
+            """)
+    void theLogsSettingsAreReadTogether(String text, String expected) throws IOException {
+        Path file = Files.writeString(folder.resolve("s.yaml"), text);
+        String outcome;
+        try {
+            outcome = ConfigurationReader.read(new Settings(Map.of(Setting.BACKEND, "embedded"), Map.of(), file))
+                    .audit()
+                    .retention()
+                    .toString();
+        } catch (UsageException e) {
+            outcome = e.getMessage();
+        }
+        assertThat(outcome).contains(expected);
     }
 
     @Test

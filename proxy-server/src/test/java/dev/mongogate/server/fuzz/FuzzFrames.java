@@ -51,12 +51,12 @@ public final class FuzzFrames {
         try {
             plain = Compression.isCompressed(frame) ? Compression.unpack(frame, allocator) : frame.retain();
             Command command = RequestParser.parse(plain, 200).command();
-            Decision decision = Authorizer.decide(command, Caller.NOBODY, CommandTable.BUILT_IN, Facts.NONE);
+            Decision decision = Authorizer.decide(command, Caller.NOBODY, CommandTable.BUILT_IN, Facts.Offline.NONE);
             Authorizer.decide(
                     command, Caller.NOBODY, CommandTable.BUILT_IN, new Facts.Offline(Deployment.of(Release.V8_0)));
             Arguments.render(command, decision.needed(), Arguments.Detail.FULL);
             if (decision instanceof Decision.Allowed
-                    && (decision.row().needsLogin(Deployment.UNKNOWN)
+                    && (decision.spec().needsLogin(Deployment.UNKNOWN)
                             || !decision.needed().isEmpty())) {
                 throw new AssertionError("a stranger may run " + command.name());
             }

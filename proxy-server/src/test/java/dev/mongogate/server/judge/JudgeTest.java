@@ -3,11 +3,21 @@ package dev.mongogate.server.judge;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.mongogate.core.command.CommandTable;
+import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.decision.Decision;
+import dev.mongogate.core.decision.Enforcement;
 import dev.mongogate.core.model.ErrorCode;
+import dev.mongogate.core.model.Release;
+import dev.mongogate.core.model.Resource;
 import dev.mongogate.server.Fakes;
 import dev.mongogate.server.audit.CommandRecord;
-import dev.mongogate.server.route.Members;
+import dev.mongogate.server.pool.Members;
+import dev.mongogate.server.wire.MemoryBudget;
+import dev.mongogate.server.wire.Workers;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -17,7 +27,9 @@ class JudgeTest {
     private static final String GUARDED =
             "{_id: 'shop.v', viewOn: 'a', pipeline: [{$match: {$expr: '$$USER_ROLES'}}]}, {_id: 'shop.w', viewOn: 'a', pipeline: [{$unionWith: 'v'}]}";
 
-    private final RecentViews views = new RecentViews();
+    private final RecentViews views = new RecentViews(System::nanoTime);
+    private final List<Runnable> leftToWorkers = new ArrayList<>();
+    private Deployment deployment = Fakes.V8;
 
     @Test
     void viewsAreAskedForWhenANameIsNewOrOneMayHaveChanged() {
@@ -36,6 +48,37 @@ class JudgeTest {
         assertThat(Fakes.code(judge("ann", "{find: 'a'}", false, members)))
                 .as("the backend's own error")
                 .isEqualTo(91);
+    }
+
+    @ParameterizedTest(name = "{0} with {1} bytes")
+    @CsvSource({"delete, 10, 0", "delete, 70000, 1", "insert, 70000, 0"})
+    void aLargeCommandIsJudgedOffTheLoopUnlessItsSizeCostsNothing(String name, int bytes, int tasks) {
+        CompletableFuture<Judge.Judgement> judged = judge(
+                "ann", "{" + name + ": 'a', deletes: [], pad: '" + "x".repeat(bytes) + "'}", false, new Fakes.Script());
+
+        assertThat(leftToWorkers).hasSize(tasks);
+        assertThat(judged.isDone()).isEqualTo(tasks == 0);
+        leftToWorkers.forEach(Runnable::run);
+        assertThat(judged.join().verdict()).isEqualTo(CommandRecord.Verdict.ALLOWED);
+    }
+
+    @Test
+    void aReadNamesWhatItsViewsDrawOnAndGoesOnIfTheBackendWillNotSay() {
+        Fakes.Script members = new Fakes.Script(
+                Fakes.batch(
+                        "{_id: 'shop.v', viewOn: 'a', pipeline: []}, {_id: 'shop.w', viewOn: 'v', pipeline: [{$unionWith: 'b'}]}"),
+                "{ok: 0, code: 13}");
+        deployment = Deployment.of(Release.V4_4);
+
+        assertThat(judge("ann", "{aggregate: 'c', pipeline: [{$unionWith: 'w'}], cursor: {}}", false, members)
+                        .join()
+                        .views())
+                .isEqualTo(Map.of(Resource.of("shop", "w"), Set.of("v", "a", "b")));
+        views.noteChange();
+        assertThat(judge("ann", "{find: 'v'}", false, members).join().views())
+                .as("by what was last known")
+                .isEqualTo(Map.of(Resource.of("shop", "v"), Set.of("a")));
+        assertThat(members.asked).hasSize(2);
     }
 
     @Test
@@ -66,12 +109,24 @@ class JudgeTest {
     private CompletableFuture<Judge.Judgement> judge(
             String user, String db, String command, boolean dryRun, Members members) {
         BackendFacts facts = new BackendFacts(
-                null, null, null, views, null, null, new BackendFacts.Options(false, () -> false, true));
-        return new Judge(() -> CommandTable.BUILT_IN, facts, () -> dryRun)
+                null,
+                null,
+                null,
+                views,
+                null,
+                null,
+                new TransactionContexts(),
+                new BackendFacts.Options(false, () -> false, true, true, () -> null));
+        return new Judge(
+                        () -> CommandTable.BUILT_IN,
+                        facts,
+                        () -> dryRun ? Enforcement.OFF : Enforcement.ON,
+                        null,
+                        new Workers(leftToWorkers::add, new MemoryBudget(1 << 20)))
                 .judge(
                         Fakes.request(db, command).command(),
                         () -> Fakes.caller(user),
-                        Fakes.V8,
+                        deployment,
                         members,
                         new Fakes.Work());
     }

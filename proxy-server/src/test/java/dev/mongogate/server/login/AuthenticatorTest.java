@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.mongogate.core.auth.ScramClient;
 import dev.mongogate.core.command.Deployment;
+import dev.mongogate.core.decision.Enforcement;
 import dev.mongogate.core.model.Mechanism;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.model.Release;
@@ -13,21 +14,27 @@ import dev.mongogate.server.Fakes;
 import dev.mongogate.server.accounts.AccountService;
 import dev.mongogate.server.admin.Metrics;
 import dev.mongogate.server.audit.AuditLog;
-import dev.mongogate.server.limits.Seats;
+import dev.mongogate.server.limits.UserConnectionCounts;
 import dev.mongogate.server.listen.ClientInfo;
 import io.netty.channel.embedded.EmbeddedChannel;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
+import javax.security.auth.x500.X500Principal;
 import org.bson.BsonBinary;
 import org.bson.BsonDocument;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class AuthenticatorTest {
     private final AuditLog log = Fakes.noLog();
@@ -37,19 +44,22 @@ class AuthenticatorTest {
     private Login login;
     private Authenticator authenticator;
 
+    @TempDir
+    Path folder;
+
     @BeforeEach
-    void start(@TempDir Path folder) {
+    void start() {
         accounts = Fakes.accounts(folder);
-        login = new Login(accounts, log, new Seats(), Fakes.PEER, new ClientInfo());
+        login = new Login(accounts, log, new UserConnectionCounts(), Fakes.PEER, new ClientInfo());
         Authenticator.Rules rules = new Authenticator.Rules(
                 List.of(new ScramLogin(Mechanism.SCRAM_SHA_256, Runnable::run), new CertificateLogin()),
                 accounts::current,
                 () -> deployment,
                 new LoginBackoff(Duration.ofHours(1)),
                 new Metrics(false),
-                () -> false,
+                () -> Enforcement.ON,
                 false);
-        authenticator = new Authenticator(rules, login, channel.eventLoop(), () -> "CN=app");
+        authenticator = new Authenticator(rules, login, channel.eventLoop(), () -> new X500Principal("CN=app"));
     }
 
     @AfterEach
@@ -102,17 +112,35 @@ class AuthenticatorTest {
                 .isEqualTo("CN=app");
     }
 
-    @Test
-    void aUserWhoLeavesThePolicyFallsBackToWhatTheAddressIsTrustedAs() {
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "",
+                "{user: ann, db: shop, until: 2001-01-01T00:00:00Z}",
+                "{user: ann, db: shop, authenticationRestrictions: [{clientSource: [10.0.0.0/8]}]}"
+            })
+    void aLoginThatIsTakenAwayDoesNotBecomeTheTrustedUser(String ann) throws IOException {
         scram("ann", "shop", "pw");
-        accounts.setPolicy(PolicyReader.parse(
-                Path.of("p"),
-                "{users: [{user: app, db: shop}], trust: [{network: 127.0.0.2, user: app, db: shop}]}",
-                null));
-        assertThat(login.caller().users()).containsExactly(new Name("app", "shop"));
+        accounts.setPolicy(
+                PolicyReader.reread(trusting(ann), Map.of(), accounts.current().policy(), named -> {}));
+        assertThat(login.caller().users()).isEmpty();
+        login.logOut("shop");
+        accounts.setPolicy(accounts.current().policy());
+        assertThat(login.caller().users()).isEmpty();
+
+        assertThat(Fakes.code(scram("app", "shop", "pw"))).isZero();
+        login.logOut("shop");
+        assertThat(login.caller().users()).as("after its own logout").containsExactly(new Name("app", "shop"));
         assertThat(login.userOtherThan(new Name("bob", "shop")))
                 .as("trust is no login")
                 .isNull();
+    }
+
+    private Path trusting(String otherUser) throws IOException {
+        return Files.writeString(folder.resolve("policy.yaml"), """
+                users: [{user: app, db: shop, password: pw}, %s]
+                trust: [{network: 127.0.0.2, user: app, db: shop}]
+                """.formatted(otherUser));
     }
 
     private CompletableFuture<BsonDocument> scram(String user, String db, String password) {

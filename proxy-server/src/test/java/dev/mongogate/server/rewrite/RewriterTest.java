@@ -2,18 +2,20 @@ package dev.mongogate.server.rewrite;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.mongogate.core.decision.Cleared;
+import dev.mongogate.core.decision.JudgedCommand;
 import dev.mongogate.core.model.Name;
 import dev.mongogate.core.roles.Identity;
 import dev.mongogate.server.Fakes;
 import dev.mongogate.server.backend.ClusterClock;
 import dev.mongogate.server.backend.OwnLogin;
+import dev.mongogate.server.backend.PresentedVersion;
 import dev.mongogate.server.backend.SessionIds;
 import dev.mongogate.server.cursors.Cursors;
-import dev.mongogate.server.route.Members;
+import dev.mongogate.server.pool.Members;
 import dev.mongogate.server.wire.Edits;
 import dev.mongogate.server.wire.Request;
 import dev.mongogate.server.wire.TestFrames;
+import dev.mongogate.server.wire.Workers;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.channel.embedded.EmbeddedChannel;
@@ -33,7 +35,9 @@ class RewriterTest {
     private final Rewriter rewriter = new Rewriter(
             new Sessions(ids, name -> Fakes.ACCOUNTS.user(name) != null, new AnonymousWork(new Cursors(1, null))),
             new Listings(new OperationStages(caller -> List.of(7L)), ids),
-            new ClusterClock());
+            PresentedVersion.OF_BACKEND,
+            new ClusterClock(),
+            Workers.inline());
 
     @Test
     void aSessionGetsItsUserAndWhatIsNotBelievedIsDropped() {
@@ -144,10 +148,10 @@ class RewriterTest {
     }
 
     private EmbeddedChannel write(Request request, String user, Members members) {
-        Cleared cleared = Fakes.cleared(request, Fakes.caller(user));
-        assertThat(cleared.allowed()).isTrue();
+        JudgedCommand judged = Fakes.judged(request, Fakes.caller(user));
+        assertThat(judged.allowed()).isTrue();
         EmbeddedChannel channel = new EmbeddedChannel();
-        rewriter.edits(cleared, request, members, new Fakes.Work()).join().writeTo(channel, channel.newPromise());
+        rewriter.edits(judged, request, members, new Fakes.Work()).join().writeTo(channel, channel.newPromise());
         return channel;
     }
 }

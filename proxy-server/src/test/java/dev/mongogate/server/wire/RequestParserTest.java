@@ -71,8 +71,8 @@ class RequestParserTest {
     @ParameterizedTest
     @MethodSource("ambiguous")
     void refusesWhatCouldBeReadTwoWays(byte[] frame) {
-        assertThatThrownBy(() ->
-                        Authorizer.decide(parse(frame).command(), Caller.NOBODY, CommandTable.BUILT_IN, Facts.NONE))
+        assertThatThrownBy(() -> Authorizer.decide(
+                        parse(frame).command(), Caller.NOBODY, CommandTable.BUILT_IN, Facts.Offline.NONE))
                 .isInstanceOf(MalformedMessage.class);
     }
 
@@ -94,7 +94,7 @@ class RequestParserTest {
                 TestFrames.int32(1),
                 TestFrames.document("{}"),
                 TestFrames.document("{}"));
-        assertThat(Authorizer.decide(parse(frame).command(), Caller.NOBODY, CommandTable.BUILT_IN, Facts.NONE)
+        assertThat(Authorizer.decide(parse(frame).command(), Caller.NOBODY, CommandTable.BUILT_IN, Facts.Offline.NONE)
                         .needed())
                 .map(Need::toString)
                 .containsExactly("update on shop.a.b", "insert on shop.a.b");
