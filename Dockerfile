@@ -13,5 +13,5 @@ ENV MONGOGATE_LISTEN=0.0.0.0:27018 MONGOGATE_ADMIN_LISTEN=0.0.0.0:9216 MONGOGATE
 EXPOSE 27018 9216
 HEALTHCHECK --interval=10s --timeout=3s --start-period=20s \
   CMD ["bash", "-c", "exec 3<>/dev/tcp/127.0.0.1/9216 && printf 'GET /readyz HTTP/1.0\\r\\n\\r\\n' >&3 && grep -q '^HTTP/1.1 200' <&3"]
-ENTRYPOINT ["java", "-jar", "/opt/mongogate.jar"]
+ENTRYPOINT ["java", "-XX:MaxHeapFreeRatio=60", "-XX:G1PeriodicGCInterval=300000", "-jar", "/opt/mongogate.jar"]
 CMD ["serve"]
