@@ -17,9 +17,8 @@ import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.time.Duration;
 import java.util.List;
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
 import org.bson.Document;
@@ -149,17 +148,16 @@ class DirectoryIT {
                 .as("connections: 1")
                 .isEqualTo(18);
 
-        List<Wire> guessers = Stream.generate(this::connect).limit(25).toList();
-        guessers.forEach(wire ->
-                wire.send(Wire.message(0, "$external", Wire.saslStart("PLAIN", "\0ANN\0guess".getBytes(UTF_8)))));
-        Eventually.holds(
-                "the guesses are counted",
-                () -> guessers.stream().filter(Wire::hasInput).count() > 20);
-        Wire late = connect();
-        late.send(Wire.message(
-                0, "$external", Wire.saslStart("PLAIN", ("\0by:ann\0" + LdapServer.password("ann")).getBytes(UTF_8))));
-        IntStream.range(0, 5).forEach(i -> loggedIn(ODD_NAME, ODD_NAME));
-        assertThat(late.hasInput()).isFalse();
+        // One after another: a guess that overtakes another decides how long that one waits.
+        Wire guesser = connect();
+        for (String spelling : List.of("ann", "ANN", "a@example.com", "ann", "ANN", "a@example.com", "Ann")) {
+            assertThat(guesser.loginByPassword(spelling, "guess")).isEqualTo(18);
+        }
+        long begun = System.nanoTime();
+        loggedIn("by:ann", "ann");
+        assertThat(Duration.ofNanos(System.nanoTime() - begun))
+                .as("the wait after seven failures, which a slow machine only lengthens")
+                .isGreaterThanOrEqualTo(Duration.ofMillis(1600));
     }
 
     @Test
