@@ -43,7 +43,6 @@ public final class RoleGraph {
             .executor(Runnable::run)
             .build();
 
-    private final boolean hasStamps;
     private volatile @Nullable Map<String, List<Name>> byNormalName;
 
     public RoleGraph(Map<Name, Role> custom) {
@@ -52,9 +51,7 @@ public final class RoleGraph {
 
     public RoleGraph(Map<Name, Role> custom, BuiltinRoles builtIn) {
         this.builtIn = builtIn;
-        this.hasStamps = custom.values().stream()
-                .flatMap(role -> role.extensions().restricted().stream())
-                .anyMatch(Extensions.RestrictedGrant::stamp);
+
         this.custom = Collections.unmodifiableMap(new HashMap<>(custom));
     }
 
@@ -69,10 +66,6 @@ public final class RoleGraph {
 
     public Map<Name, Role> custom() {
         return custom;
-    }
-
-    public boolean hasStamps() {
-        return hasStamps;
     }
 
     public BuiltinRoles builtIn() {

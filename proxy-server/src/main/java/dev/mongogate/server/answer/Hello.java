@@ -19,7 +19,6 @@ import dev.mongogate.server.listen.ClientInfo;
 import dev.mongogate.server.listen.Peer;
 import dev.mongogate.server.login.Authenticator;
 import dev.mongogate.server.wire.Compression;
-import dev.mongogate.server.wire.Frames;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -42,10 +41,6 @@ import org.jspecify.annotations.Nullable;
 public record Hello(Cluster backend, PresentedVersion presented, Supplier<Accounts> accounts, int maxMessageBytes) {
     // The same for all proxies, since any of them can continue a session.
     private static final BsonObjectId SERVICE_ID = new BsonObjectId(new ObjectId("6d6f6e676f67617465000001"));
-    private static final int MAX_WRITE_BATCH_SIZE = 100_000;
-
-    /** A driver fills a message up to the size that it is told. This leaves 120 bytes for each document of a full batch. */
-    private static final int ROOM_FOR_STAMPS = 120 * MAX_WRITE_BATCH_SIZE;
 
     /** @param writableKey what this spelling of the command calls a primary */
     CompletableFuture<Reply> answer(BsonDocument request, String writableKey, ClientContext client) {
@@ -152,14 +147,10 @@ public record Hello(Cluster backend, PresentedVersion presented, Supplier<Accoun
     }
 
     private void addLimits(BsonDocument reply, ServerDescription server, Topology topology, int connection) {
+        WriteLimits writes = WriteLimits.under(accounts.get().roles());
         reply.append("maxBsonObjectSize", new BsonInt32(server.getMaxDocumentSize()))
-                .append(
-                        "maxMessageSizeBytes",
-                        new BsonInt32(Math.min(
-                                maxMessageBytes,
-                                Frames.MAX_ADVERTISED_SIZE
-                                        - (accounts.get().roles().hasStamps() ? ROOM_FOR_STAMPS : 0))))
-                .append("maxWriteBatchSize", new BsonInt32(MAX_WRITE_BATCH_SIZE))
+                .append("maxMessageSizeBytes", new BsonInt32(Math.min(maxMessageBytes, writes.messageBytes())))
+                .append("maxWriteBatchSize", new BsonInt32(writes.statements()))
                 .append("localTime", new BsonDateTime(System.currentTimeMillis()));
         Optional.ofNullable(server.getLogicalSessionTimeoutMinutes())
                 .or(topology::sessionMinutes)

@@ -66,7 +66,8 @@ class AnswersTest {
     void helloAndServerStatusNameOnlyTheGatesAddresses() {
         assertThat(body("bob", "{hello: 1}"))
                 .containsAllEntriesOf(
-                        BsonDocument.parse("{isWritablePrimary: true, msg: 'isdbgrid', maxMessageSizeBytes: 47983616}"))
+                        BsonDocument.parse(
+                                "{isWritablePrimary: true, msg: 'isdbgrid', maxMessageSizeBytes: 47983616, maxWriteBatchSize: 100000}"))
                 .doesNotContainKey("hosts");
         peer = new Peer(
                 peer.remote(),
