@@ -17,8 +17,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** A driver fills a message up to the limits that {@code hello} names, and the restriction of each statement must still fit. */
 class LargeBatchesIT {
-    /** The longest, and each of its characters is escaped in a pattern. */
-    private static final String TENANT = ".".repeat(256);
+    /** The longest tenant, and each of its characters is escaped in a pattern. */
+    private static final String CONTEXT = "{\"mongogate\": {\"tenant\": \"" + ".".repeat(256) + "\"}}";
 
     @RegisterExtension
     final Scene scene = new Scene();
@@ -55,7 +55,7 @@ class LargeBatchesIT {
 
         assertThat(orders.bulkWrite(
                                 replacements,
-                                new BulkWriteOptions().comment("{\"mongogate\": {\"tenant\": \"" + TENANT + "\"}}"))
+                                new BulkWriteOptions().comment(restriction.contains("$context") ? CONTEXT : null))
                         .getUpserts())
                 .hasSize(full + 1);
         assertThat(scene.keep(new Wire(server.port))
