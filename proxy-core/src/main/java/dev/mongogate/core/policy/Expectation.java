@@ -96,11 +96,9 @@ public record Expectation(String place, Kind kind, List<String> who, Need need) 
     }
 
     private static Resource resource(Section test) {
-        String text = test.word("on");
+        String text = test.value("on");
         // Read as one name that nobody is granted, these would pass every "cannot".
-        if (test.items("on").isEmpty()) {
-            throw test.mistake("on", "has no value");
-        }
+
         if (SEVERAL.matcher(text).find()) {
             throw test.mistake("on", "takes one collection or database; write a test for each");
         }

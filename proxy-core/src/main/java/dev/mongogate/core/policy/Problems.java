@@ -112,10 +112,7 @@ final class Problems {
             if (!Warning.ids().contains(id)) {
                 throw new Mistake(entry.line(), Words.unknown("warning", id, Warning.ids()));
             }
-            entry.word("reason");
-            if (entry.items("reason").isEmpty()) {
-                throw entry.mistake("reason", "has no value");
-            }
+            entry.value("reason");
             accepted.put(new Topic(subject, id), entry.line());
         });
     }

@@ -93,6 +93,15 @@ record Section(Node.Mapping mapping, String owner, Problems problems) {
         return text;
     }
 
+    /** A {@link #word} that is not YAML's null either. */
+    String value(String key) {
+        String text = word(key);
+        if (items(key).isEmpty()) {
+            throw mistake(key, "has no value");
+        }
+        return text;
+    }
+
     /** A list, whose items may also be parted by commas or spaces. */
     List<String> words(String key) {
         return items(key).stream()
