@@ -22,8 +22,11 @@ public final class Restrictions {
     private record Entry(
             @Nullable List<Network> clients, @Nullable List<Network> servers) {
         boolean admits(InetAddress client, InetAddress server) {
-            return (clients == null || Network.anyContains(clients, client))
-                    && (servers == null || Network.anyContains(servers, server));
+            return admitsClient(client) && (servers == null || Network.anyContains(servers, server));
+        }
+
+        boolean admitsClient(InetAddress client) {
+            return clients == null || Network.anyContains(clients, client);
         }
     }
 
@@ -61,9 +64,7 @@ public final class Restrictions {
 
     /** Whether it admits the client at some address of the server. */
     public boolean mayAdmit(InetAddress client) {
-        return entries.isEmpty()
-                || entries.stream()
-                        .anyMatch(entry -> entry.clients == null || Network.anyContains(entry.clients, client));
+        return entries.isEmpty() || entries.stream().anyMatch(entry -> entry.admitsClient(client));
     }
 
     /** Whether the other is sure to admit each connection that this one does. */
