@@ -175,6 +175,14 @@ public final class Accounts {
         return users().stream().filter(user -> !isLocked(user.name())).toList();
     }
 
+    /** The roles that a group of people gives, in order of name. */
+    public List<Name> groupRoles() {
+        return roles().custom().keySet().stream()
+                .filter(policy.identity()::isGroup)
+                .sorted()
+                .toList();
+    }
+
     /** All users, in order of name. */
     public List<User> users() {
         return Stream.concat(policy.users().keySet().stream(), stored.users().keySet().stream())

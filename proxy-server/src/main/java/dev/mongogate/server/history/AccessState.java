@@ -25,15 +25,6 @@ public record AccessState(
         boolean hasCustomData,
         boolean observing) {
     public static AccessState of(Accounts accounts, Map<Resource, Set<String>> views) {
-        return new AccessState(
-                accounts.unlockedUsers(),
-                accounts.roles(),
-                accounts.roles().custom().keySet().stream()
-                        .filter(accounts.policy().identity()::isGroup)
-                        .sorted()
-                        .toList(),
-                views,
-                true,
-                false);
+        return new AccessState(accounts.unlockedUsers(), accounts.roles(), accounts.groupRoles(), views, true, false);
     }
 }

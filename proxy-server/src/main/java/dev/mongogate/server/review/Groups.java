@@ -15,9 +15,7 @@ final class Groups {
     /** By the group's normal name. One group gives each role that is a spelling of its DN. */
     static Map<String, List<Name>> of(Accounts accounts) {
 
-        return accounts.roles().custom().keySet().stream()
-                .filter(accounts.policy().identity()::isGroup)
-                .sorted()
+        return accounts.groupRoles().stream()
                 .collect(Collectors.groupingBy(role -> DistinguishedNames.normalOrSame(role.name())));
     }
 }
