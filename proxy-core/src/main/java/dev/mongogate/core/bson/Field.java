@@ -29,6 +29,7 @@ public final class Field {
     private static final int CODE = 0x0D;
     private static final int SYMBOL = 0x0E;
     private static final int CODE_WITH_SCOPE = 0x0F;
+    private static final int LEGACY_UUID_SUBTYPE = 3;
     private static final int UUID_SUBTYPE = 4;
     private static final long MAX_DECIMAL_HIGH = 0x1ED09BEAD87C0L;
     private static final long MAX_DECIMAL_LOW = 0x378D8E63FFFFFFFFL;
@@ -199,7 +200,16 @@ public final class Field {
     }
 
     public boolean isUuid() {
-        return type == BINARY && end - value == 21 && parent.bytes.get(value + 4) == UUID_SUBTYPE;
+        return isUuidOf(UUID_SUBTYPE);
+    }
+
+    /** PyMongo 3 and older Java and C# drivers write a UUID with the legacy subtype. */
+    public boolean isAnyUuid() {
+        return isUuid() || isUuidOf(LEGACY_UUID_SUBTYPE);
+    }
+
+    private boolean isUuidOf(int subtype) {
+        return type == BINARY && end - value == 21 && parent.bytes.get(value + 4) == subtype;
     }
 
     public UUID uuid() {

@@ -8,8 +8,6 @@ import dev.mongogate.core.rows.RequestContext;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import org.bson.BsonBinary;
-import org.bson.BsonBinarySubType;
 import org.bson.BsonDocument;
 import org.bson.BsonInt64;
 import org.bson.BsonString;
@@ -26,7 +24,6 @@ final class ContextReader {
 
     private static final int MAX_VALUE_BYTES = 256;
     private static final int MAX_TEXT_BYTES = 4096;
-    private static final int UUID_BYTES = 16;
 
     /** The parser recurses, on a thread that serves other clients too. */
     private static final int MAX_BRACKETS = 64;
@@ -90,7 +87,7 @@ final class ContextReader {
             }
             return new BsonString(given.string());
         }
-        if (isAnyUuid(given)
+        if (given.isAnyUuid()
                 || given.type() == Field.INT32
                 || given.type() == Field.INT64
                 || given.type() == BsonType.OBJECT_ID.getValue()) {
@@ -103,14 +100,6 @@ final class ContextReader {
             return new BsonInt64((long) number);
         }
         throw refusal("the context \"" + name + "\" must be a string, an integer, an ObjectId or a UUID");
-    }
-
-    /** PyMongo 3 and older Java and C# drivers write a UUID with the legacy subtype. */
-    private static boolean isAnyUuid(Field given) {
-        return given.type() == BsonType.BINARY.getValue()
-                && given.toValue() instanceof BsonBinary binary
-                && BsonBinarySubType.isUuid(binary.getType())
-                && binary.getData().length == UUID_BYTES;
     }
 
     /** Without its length and the two terminators. */
