@@ -11,7 +11,10 @@ import dev.mongogate.core.rows.AccessScope;
 import dev.mongogate.core.rows.RowExpressions;
 import dev.mongogate.core.rows.RowQueries;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.List;
+import java.util.Map;
+import java.util.function.Supplier;
 import org.bson.BsonBoolean;
 import org.bson.BsonDocument;
 import org.bson.BsonString;
@@ -39,9 +42,18 @@ final class Filters {
     /**
      * For a command with the positional {@code $}, which stands for the array element that a condition last matched. The row
      * filter may match in an array too. Under an {@code $or} it does not count, and can still use an index.
+     *
+     * @param needed the paths whose equalities a server finds only outside the {@code $or}: a shard key, or a text index's prefix. They
+     *     are never arrays, so they give no position.
      */
-    static BsonDocument withoutPosition(BsonDocument rows) {
-        return rows.isEmpty() ? rows : RowQueries.call("$or", rows, NEVER.write());
+    static BsonDocument withoutPosition(
+            BsonDocument rows, Map<String, BsonValue> equalities, Supplier<? extends Collection<String>> needed) {
+        BsonDocument outside = new BsonDocument();
+        outside.putAll(equalities);
+        if (!outside.isEmpty()) {
+            outside.keySet().retainAll(needed.get());
+        }
+        return RowQueries.both(outside, rows.isEmpty() ? rows : RowQueries.call("$or", rows, NEVER.write()));
     }
 
     /** It matches the same documents, but gives an upsert's new one no value. */

@@ -19,7 +19,6 @@ import dev.mongogate.core.rows.AccessScope;
 import dev.mongogate.core.rows.Hidden;
 import dev.mongogate.core.rows.Paths;
 import dev.mongogate.core.rows.RowExpressions;
-import dev.mongogate.core.rows.RowQueries;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -87,14 +86,9 @@ record Reads(Options command, Resource source, Caller caller, Facts facts) {
         }
     }
 
-    /** A search finds its index's prefix only outside the {@code $or}. */
     private BsonDocument rowsWithoutPosition(AccessScope scope, Filter given) {
-        BsonDocument prefix = new BsonDocument();
-        prefix.putAll(scope.rows().equalities());
-        if (!prefix.isEmpty()) {
-            prefix.keySet().retainAll(Planning.searchPrefix(given, source, facts));
-        }
-        return RowQueries.both(prefix, Filters.withoutPosition(scope.query()));
+        return Filters.withoutPosition(
+                scope.query(), scope.rows().equalities(), () -> Planning.searchPrefix(given, source, facts));
     }
 
     private @Nullable String whyNoPipeline(Filter filter, @Nullable Sort sort, Projection wanted) {

@@ -30,6 +30,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
@@ -250,17 +251,14 @@ final class Writes {
         if (!positional) {
             return RowQueries.both(rows, own);
         }
-        // Neither a shard key nor a text index's prefix is found under the $or. They are never arrays, so they can
-        // stand outside and give no position.
-        BsonDocument key = equalities.addedBy(scope.rows());
-        if (!key.isEmpty()) {
-            Set<String> needed = new HashSet<>(Planning.searchPrefix(filter, target, facts));
+        Supplier<Set<String>> needed = () -> {
+            Set<String> paths = new HashSet<>(Planning.searchPrefix(filter, target, facts));
             if (needsShardKey(statement, form, equalities)) {
-                needed.addAll(facts.shardKeyIfReadable(target));
+                paths.addAll(facts.shardKeyIfReadable(target));
             }
-            key.keySet().retainAll(needed);
-        }
-        return Filters.join(RowQueries.both(key, Filters.withoutPosition(rows)), own);
+            return paths;
+        };
+        return Filters.join(Filters.withoutPosition(rows, equalities.addedBy(scope.rows()), needed), own);
     }
 
     /** Whether a mongos refuses it without one. Only then is the key worth a question to the config server. */
