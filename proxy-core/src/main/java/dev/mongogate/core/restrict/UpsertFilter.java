@@ -9,6 +9,7 @@ import dev.mongogate.core.rows.AccessScope;
 import dev.mongogate.core.rows.Paths;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.stream.Stream;
 import java.util.stream.StreamSupport;
 
@@ -20,6 +21,7 @@ import java.util.stream.StreamSupport;
 final class UpsertFilter {
     private final BsonView replacement;
     private final AccessScope scope;
+    private final Set<String> fixed;
 
     /** The paths that have a value so far. A server fails on a second one. */
     private final List<String> taken;
@@ -27,6 +29,7 @@ final class UpsertFilter {
     private UpsertFilter(BsonView replacement, AccessScope scope, Equalities equalities) {
         this.replacement = replacement;
         this.scope = scope;
+        this.fixed = scope.rows().equalities().keySet();
         this.taken = new ArrayList<>(equalities.addedBy(scope.rows()).keySet());
     }
 
@@ -63,7 +66,7 @@ final class UpsertFilter {
         }
         if (values == 1
                 && taken.stream().allMatch(other -> Paths.relation(path, other) == Paths.Relation.APART)
-                && (scope.rows().equalities().containsKey(path) || hasItsParents(path))) {
+                && (fixed.contains(path) || hasItsParents(path))) {
             taken.add(path);
             return clause;
         }
