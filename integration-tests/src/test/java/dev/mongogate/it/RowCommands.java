@@ -120,7 +120,7 @@ final class RowCommands {
                         .formatted(
                                 filter,
                                 ++nextId,
-                                tenant(),
+                                (nextId % 3 == 0 ? "{$in: [%s]}" : "%s").formatted(tenant()),
                                 one(
                                         ", status: 'open', qty: 1",
                                         ", status: {$eq: 'held'}, qty: 2",

@@ -99,6 +99,7 @@ class TenantsIT {
         cursorsAndTransactionsKeepTheirContext();
         savingBackKeepsWhatIsHidden();
         aReplacementUpsertTakesNothingFromItsFilter();
+        anUpsertMayListItsTenant();
         aCollectionWithOptionsIsSaidToExist();
         indexesAndSearch();
         changeStreamsNeedImages();
@@ -185,6 +186,20 @@ class TenantsIT {
                 }
                 must("acme", "delete: 'orders', deletes: [{q: {_id: 8}, limit: 1}]");
             }
+        }
+    }
+
+    private void anUpsertMayListItsTenant() {
+        for (String change : List.of("{$set: {name: 'ink'}}", "[{$set: {name: 'ink'}}]")) {
+            String upsert = "update: 'orders', updates: [{q: {_id: 8, tenant: {$in: ['acme']}}, u: " + change
+                    + ", upsert: true}]";
+            assertThat(refusal("globex", upsert)).contains("does not match the row filter");
+            assertThat(must("acme", upsert)).containsKey("upserted");
+            assertThat(must("acme", upsert))
+                    .containsEntry("n", new BsonInt32(1))
+                    .doesNotContainKey("upserted");
+            assertThat(stored(8)).isEqualTo(BsonDocument.parse("{_id: 8, tenant: 'acme', name: 'ink'}"));
+            must("acme", "delete: 'orders', deletes: [{q: {_id: 8}, limit: 1}]");
         }
     }
 

@@ -8,6 +8,7 @@ import dev.mongogate.core.rows.AccessScope;
 import dev.mongogate.core.rows.Paths;
 import dev.mongogate.core.rows.RowFilter;
 import dev.mongogate.core.rows.RowQueries;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -24,8 +25,29 @@ final class Equalities {
     /** Servers differ in what else they take from a filter, so any other mention of a path leaves its value unknown. */
     final Assignments mentioned = new Assignments();
 
+    /** The paths that must have the one value of an {@code $in}. */
+    private final Map<String, Field> listedAlone = new HashMap<>(0);
+
     Equalities(Filter filter) {
         collect(filter, true);
+    }
+
+    /**
+     * Also takes {@code {$in: [value]}} for an equality, where the value meets a condition of the rows. Nothing else may mention the path,
+     * so that the new document has that value or none, however a server reads the list.
+     */
+    static Equalities ofUpsert(Filter filter, RowFilter rows) {
+        Equalities found = new Equalities(filter);
+        rows.conditions().forEach(condition -> {
+            Field value = found.listedAlone.get(condition.path());
+            if (value != null
+                    && value.contents() == null
+                    && condition.holdsOf(value.toValue())
+                    && found.mentionsOf(condition.path()) == 1) {
+                found.certain.set(condition.path(), value);
+            }
+        });
+        return found;
     }
 
     /**
@@ -109,8 +131,31 @@ final class Equalities {
                 if (equal != null) {
                     certain.set(onPath.key(), equal);
                 }
+                Field listed = sure ? onlyListedValue(onPath.operand()) : null;
+                if (listed != null) {
+                    listedAlone.put(onPath.key(), listed);
+                }
             }
         }
+    }
+
+    private long mentionsOf(String path) {
+        return mentioned
+                .paths()
+                .filter(other -> Paths.relation(other, path) != Paths.Relation.APART)
+                .count();
+    }
+
+    private static @Nullable Field onlyListedValue(Condition condition) {
+        if (condition instanceof Condition.Tests all
+                && all.tests().size() == 1
+                && all.tests().get(0).operator().equals("$in")
+                && all.tests().get(0).operand().write() instanceof Slice list
+                && list.field().type() == Field.ARRAY) {
+            Field first = list.field().array().first();
+            return first == null || first.next() != null || first.type() == Field.REGEX ? null : first;
+        }
+        return null;
     }
 
     private static boolean givesNoValue(Condition condition) {

@@ -110,7 +110,7 @@ final class Writes {
             throw new Unsafe(
                     "a document might not match the row filter after this write; the filter's fields may only be set to values that it covers");
         }
-        Equalities equalities = new Equalities(filter);
+        Equalities equalities = upsert ? Equalities.ofUpsert(filter, scope.rows()) : new Equalities(filter);
         boolean positional = hasPosition(statement) || change.onMatch.paths().anyMatch(Filters::isPositional);
         Filter sent = upsert
                         && update instanceof Update.Replacement whole

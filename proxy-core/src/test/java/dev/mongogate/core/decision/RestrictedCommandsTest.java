@@ -89,6 +89,7 @@ class RestrictedCommandsTest {
             ann      | {find: 'orders', projection: {a: {b: NumberDecimal('1E-6000')}}, limit: 2.0, singleBatch: 0} | {find: 'orders', filter: ROWS, projection: {'a.b': 1, __hidden__: 1}, limit: 2, singleBatch: false}
             unlocked | {delete: 'orders', deletes: [{q: {meta: 5}, limit: 0}]} | {delete: 'orders', deletes: [{q: {'meta.locked': {$eq: null}, meta: 5}, limit: 0}]}
             ann      | {update: 'orders', updates: [{q: {t: 1}, u: {$set: {'t.$': 2}}, upsert: true}]} | {update: 'orders', updates: [{q: {$and: [{$or: [ROWS, {_id: {$type: 'undefined'}}]}, {t: 1}]}, u: {$set: {'t.$': 2}, $setOnInsert: {tenant: 'acme'}}, upsert: true}]}
+            ann      | {update: 'orders', updates: [{q: {tenant: {$in: ['acme']}}, u: {$set: {b: 1}}, upsert: true}]} | {update: 'orders', updates: [{q: {$and: [{tenant: /^acme\\z/}, {tenant: {$in: ['acme']}}]}, u: {$set: {b: 1}, $setOnInsert: {tenant: 'acme'}}, upsert: true}]}
             ann      | {count: 'orders', limit: 1.5}                 | {count: 'orders', limit: 1, query: ROWS}
             ranged   | {count: 'old'}                                | {count: 'old', collation: {locale: 'simple'}, query: {$and: [{n: {$gte: 5}}, {n: {$lt: 10.5}}], s: {$gt: 'm'}}}
             ranged   | {insert: 'old', documents: [{n: NumberDecimal('10.4'), s: 'n'}]} | {insert: 'old', documents: [{n: NumberDecimal('10.4'), s: 'n'}]}
@@ -104,6 +105,10 @@ class RestrictedCommandsTest {
     @ParameterizedTest(name = "{0}: {1}")
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
             ann    | {explain: {find: 'orders'}}                                                  | depend on other rows
+            ann    | {update: 'orders', updates: [{q: {tenant: {$in: ['other']}}, u: {$set: {b: 1}}, upsert: true}]} | would insert does not match
+            ann    | {update: 'orders', updates: [{q: {tenant: {$in: ['acme', 'other']}}, u: {$set: {b: 1}}, upsert: true}]} | would insert does not match
+            ann    | {update: 'orders', updates: [{q: {tenant: {$in: [/acme/]}}, u: {$set: {b: 1}}, upsert: true}]} | would insert does not match
+            ann    | {update: 'orders', updates: [{q: {tenant: 'other', $and: [{tenant: {$in: ['acme']}}]}, u: [{$set: {b: 1}}], upsert: true}]} | contradicts the row filter
             ann    | {find: 'orders', let: {CURRENT: {}}}                                         | "CURRENT" cannot be bound
             ann    | {count: 'orders', query: {$expr: {$let: {vars: {CURRENT: {}}, in: 1}}}}      | "CURRENT" cannot be bound
             ann    | {count: 'orders', query: {$expr: '$$IS_MR'}}                                 | $$IS_MR is not allowed
