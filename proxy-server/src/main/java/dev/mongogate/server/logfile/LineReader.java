@@ -29,6 +29,8 @@ final class LineReader implements Closeable {
     private int filled;
     private long number;
     private boolean terminated = true;
+    /** It reads no further, or the rest of a line that a gate was just writing would pass for a line of its own. */
+    private boolean atEnd;
 
     LineReader(Path file) throws IOException {
         this(LogFiles.open(file));
@@ -130,9 +132,13 @@ final class LineReader implements Closeable {
         if (filled == bytes.length && filled < MAX_LINE) {
             bytes = Arrays.copyOf(bytes, 2 * filled);
         }
-        int count = filled == bytes.length ? -1 : in.read(bytes, filled, bytes.length - filled);
+        if (atEnd || filled == bytes.length) {
+            return false;
+        }
+        int count = in.read(bytes, filled, bytes.length - filled);
         filled += Math.max(0, count);
-        return count >= 0;
+        atEnd = count < 0;
+        return !atEnd;
     }
 
     /** Tests eight bytes at a time, which Java 17 does not do by itself. */
