@@ -156,7 +156,6 @@ public final class Server implements AutoCloseable {
             Backend backend, CapabilityReader capabilities, @Nullable LoginCheck logins, Listeners listeners) {
         onHangUp.put("following the settings", settings::reload);
         maintenance.repeat("following the settings", () -> settings.poll(capabilities));
-        followCertificates(backend);
         maintenance.repeat("following the backend", () -> {
             backend.keepMonitors();
             capabilities.recheck();
@@ -186,6 +185,8 @@ public final class Server implements AutoCloseable {
                 threads("worker-messages", configuration.threads()), new MemoryBudget(configuration.bufferMemory()));
         BackendUri uri = configuration.live().backend();
         Backend backend = own(new Backend(uri != null ? uri : startEmbeddedDatabase(), workers, forMessages));
+        // Before any wait for the backend, since a file that changes earlier goes unnoticed.
+        followCertificates(backend);
         backend.awaitDiscovery();
         String obstacle = configuration.presented().obstacle(backend.topology());
         if (obstacle != null) {
