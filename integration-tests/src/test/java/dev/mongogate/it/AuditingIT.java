@@ -8,6 +8,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -119,10 +122,11 @@ class AuditingIT {
     }
 
     private List<String> rsyslog(Path program, String name, Map<String, String> places) throws IOException {
-        String text = Files.readString(Path.of("../config", name));
-        for (Map.Entry<String, String> place : places.entrySet()) {
-            text = text.replace(place.getKey(), place.getValue());
-        }
+        // In one pass, since the random name of the folder may have the port's digits.
+        String text = Pattern.compile(
+                        places.keySet().stream().map(Pattern::quote).collect(Collectors.joining("|")))
+                .matcher(Files.readString(Path.of("../config", name)))
+                .replaceAll(found -> Matcher.quoteReplacement(places.get(found.group())));
         Path modules;
         try (Stream<Path> found =
                 Files.find(program.resolveSibling("../lib"), 3, (file, kind) -> file.endsWith("rsyslog/imfile.so"))) {
