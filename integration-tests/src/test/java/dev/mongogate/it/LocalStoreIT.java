@@ -34,14 +34,17 @@ class LocalStoreIT {
         for (int round = 0; round < 8; round++) {
             try (Wire boss = new Wire(proxy.port).loggedIn("boss", "admin")) {
                 assertThat(roles(boss)).containsAll(present).noneMatch(absent::contains);
-                CompletableFuture.runAsync(
-                        proxy::kill,
-                        CompletableFuture.delayedExecutor(50 + random.nextInt(600), TimeUnit.MILLISECONDS));
-                while (true) {
+                for (int made = 0; ; made++) {
+                    // The time runs once one role is kept and one dropped, however slow the gate is at first.
+                    if (made == 2) {
+                        CompletableFuture.runAsync(
+                                proxy::kill,
+                                CompletableFuture.delayedExecutor(random.nextInt(600), TimeUnit.MILLISECONDS));
+                    }
                     String name = "r" + ++next;
                     boss.must("shop", CREATE.formatted(next, "a"));
                     // Until the drop is acknowledged the role may be either.
-                    if (random.nextInt(4) == 0) {
+                    if (made % 4 == 0) {
                         present.add(name);
                     } else {
                         boss.must("shop", "{dropRole: '" + name + "'}");
