@@ -20,7 +20,8 @@ class StoreQueriesTest {
             BsonDocument.parse("{_id: 2, user: 'bob', id: UUID('00000000-0000-4000-8000-000000000002')}"));
     private static final String ENDLESS = "{user: {$regex: '" + "(|)".repeat(45) + "(?!)'}}";
 
-    private final StoreQueries queries = new StoreQueries(Duration.ofSeconds(3));
+    /** Filling the heap takes seconds on a busy machine, and must not end by the time limit. */
+    private StoreQueries queries = new StoreQueries(Duration.ofSeconds(90));
 
     @AfterEach
     void stop() {
@@ -57,6 +58,8 @@ class StoreQueriesTest {
 
     @Test
     void anEndlessFilterIsStoppedAndTheNextIsAnswered() {
+        queries.close();
+        queries = new StoreQueries(StoreQueries.RUN_LIMIT);
         CompletableFuture<List<BsonDocument>> endless = filter("eve", ENDLESS);
         assertThat(filter("ann", "{user: 'bob'}").join()).containsExactly(USERS.get(1));
         assertThat(codeOf(endless)).isEqualTo(ErrorCode.TIME_LIMIT_EXCEEDED);
