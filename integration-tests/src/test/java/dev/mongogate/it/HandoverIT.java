@@ -91,7 +91,7 @@ class HandoverIT {
         Eventually.holds(
                 "the gate says why it cannot serve",
                 () -> gate.get("/readyz").matches("(?s)503 .*now demands a login.*"));
-        assertThat(gate.output()).contains("now demands a login");
+        Eventually.holds("it logs that", () -> gate.output().contains("now demands a login"));
         assertThat(gate.get("/metrics")).contains("mongogate_backend_up 0.0");
         assertThat(handover(1)).contains("the backend demands a login");
         assertThat(Cli.run(
