@@ -206,7 +206,8 @@ class DirectoryIT {
                 "ldap://127.0.0.1:%d, ldap%s, ldaps%<s, ldaps://127.0.0.1:%d"
                         .formatted(Child.freePort(), at, ldap.tlsPort),
                 BY_MEMBER,
-                "timeoutMS: 2000",
+                // It also bounds the gate's first TLS handshake with the server that works.
+                "timeoutMS: 5000",
                 "caFile: ldap.crt");
         loggedIn("ann", "ann").must("shop", FIND);
         Eventually.holds("three show as down", () -> proxy.get("/readyz").split("warning: ").length == 4);
