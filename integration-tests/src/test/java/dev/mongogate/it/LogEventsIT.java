@@ -72,6 +72,30 @@ class LogEventsIT {
     }
 
     @Test
+    void aRefusedReadOfAViewIsInTheReportOfItsSource() throws Exception {
+        Mongod server = scene.mongod();
+        Wire direct = scene.keep(new Wire(server.port));
+        direct.must("hr", "{create: 'bonuses', viewOn: 'salaries', pipeline: []}");
+        Proxy gate = scene.proxy(server.uri(), "--policy", scene.file("p.yaml", POLICY));
+        Eventually.holds(
+                "the views are recorded unread", () -> gate.records().toString().contains("\"view\": \"bonuses\""));
+
+        assertThat(scene.keep(new Wire(gate.port)).loggedIn("ann", "hr").code("hr", "{find: 'bonuses'}"))
+                .isEqualTo(13);
+        gate.stop();
+
+        assertThat(report(gate, "hr.salaries")).contains("ann@hr", "collection: bonuses");
+        assertThat(report(gate, "hr.people")).doesNotContain("collection: bonuses");
+    }
+
+    private String report(Proxy gate, String collection) throws Exception {
+        Path page = scene.folder.resolve(collection + ".html");
+        Cli.run(scene.folder, "report", "--collection", collection, "--out", page, gate.folder.resolve("state"))
+                .expecting(0);
+        return Files.readString(page);
+    }
+
+    @Test
     void noFilterRemovesTheGatesOwnEventsAndTheyAnswerForThePast() throws Exception {
         Path policy = scene.file("p.yaml", POLICY);
         Path settings = scene.file("gate.yaml", "mode: enforce");

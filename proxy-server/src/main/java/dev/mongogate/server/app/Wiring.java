@@ -266,7 +266,12 @@ public final class Wiring {
     private RecentViews recentViews() {
         return parts.log.level() == AuditLog.Level.OFF
                 ? new RecentViews(parts.clock)
-                : new RecentViews(parts.clock, new RecentViews.Listener() {
+                : new RecentViews(parts.clock, new RecentViews.Watch() {
+                    @Override
+                    public ViewCatalog newest(String db) {
+                        return viewWatch.newest(db);
+                    }
+
                     @Override
                     public void onRead(String db, ViewCatalog catalog) {
                         viewWatch.noteRead(db, catalog);

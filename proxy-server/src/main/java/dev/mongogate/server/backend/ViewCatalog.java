@@ -127,6 +127,10 @@ public final class ViewCatalog {
         return sources;
     }
 
+    public boolean isEmpty() {
+        return views.isEmpty();
+    }
+
     /** Those of each view. */
     public Map<String, Set<String>> allSources() {
         return views.keySet().stream().collect(Collectors.toMap(name -> name, this::sources));

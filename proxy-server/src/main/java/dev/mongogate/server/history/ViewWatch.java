@@ -41,6 +41,9 @@ public final class ViewWatch {
     /** Event loops leave these here, since the history may be busy writing all accounts. */
     private final Map<String, List<ViewCatalog>> unrecorded = new ConcurrentHashMap<>();
 
+    /** Of the databases that have views. */
+    private final Map<String, ViewCatalog> newest = new ConcurrentHashMap<>();
+
     private volatile boolean listed;
     private volatile boolean busy;
     private long begunAt;
@@ -64,12 +67,17 @@ public final class ViewWatch {
 
     /** Earlier catalogs are kept too, since a view may be made, read and dropped between two polls. */
     public void noteRead(String db, ViewCatalog catalog) {
+        newest.compute(db, (key, before) -> catalog.isEmpty() ? null : catalog);
         unrecorded.merge(
                 db,
                 List.of(catalog),
                 (earlier, newest) -> Stream.concat(
                                 earlier.stream().limit(MAX_UNRECORDED_PER_DATABASE - 1), newest.stream())
                         .toList());
+    }
+
+    public ViewCatalog newest(String db) {
+        return newest.getOrDefault(db, ViewCatalog.EMPTY);
     }
 
     /** To be called often, from one thread. It does not wait for the backend. */

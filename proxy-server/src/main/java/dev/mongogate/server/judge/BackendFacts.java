@@ -290,8 +290,11 @@ public record BackendFacts(
                     .hazard(name, admin && options.localStore ? AccountDocuments.COLLECTIONS : Set.of());
         }
 
-        /** For the log: each view among the collections that are read, with what it draws on. */
-        Map<Resource, Set<String>> viewsAmong(List<Need> needed) {
+        /**
+         * For the log: each view among the collections that are read, with what it draws on. A refused command costs the backend no
+         * question, so it goes by what is known.
+         */
+        Map<Resource, Set<String>> viewsAmong(List<Need> needed, boolean refused) {
             Map<Resource, Set<String>> found = Map.of();
             for (int i = 0; i < needed.size() && options.logsViews && deployment.isKnown(); i++) {
                 Resource read = needed.get(i).resource();
@@ -299,7 +302,8 @@ public record BackendFacts(
                         && read.kind() == Resource.Kind.COLLECTION
                         && read.isNormalCollection()
                         && !Namespaces.isReserved(read.db())) {
-                    Set<String> sources = catalog(read, false).sources(read.collection());
+                    Set<String> sources =
+                            (refused ? views.newest(read.db()) : catalog(read, false)).sources(read.collection());
                     if (!sources.isEmpty()) {
                         found = found.isEmpty() ? new LinkedHashMap<>() : found;
                         found.put(read, sources);

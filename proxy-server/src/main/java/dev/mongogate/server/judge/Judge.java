@@ -38,7 +38,7 @@ public record Judge(
      * A decision, with the user and the servers that it was made for.
      *
      * @param refusal what the command is refused with, or would be if the gate enforced
-     * @param views those that it reads, each with what it draws on, if the log is to name them
+     * @param views those that it reads or was refused, each with what it draws on, if the log is to name them
      */
     public record Judgement(
             Decision decision,
@@ -109,16 +109,16 @@ public record Judge(
                     : null;
             // A cursor knows the views that it was opened on.
             boolean reads = decision.spec().routing() != Routing.CURSOR
-                    && !decision.needed().isEmpty()
-                    && (!(decision instanceof Decision.Refused refused)
-                            || (known.enforcement() == Enforcement.OFF && DryRun.forwards(refused)));
+                    && !decision.needed().isEmpty();
+            boolean heldBack = decision instanceof Decision.Refused refused
+                    && !(known.enforcement() == Enforcement.OFF && DryRun.forwards(refused));
             return new Judgement(
                     decision,
                     caller,
                     known.deployment(),
                     known.enforcement(),
                     decision instanceof Decision.Refused refused ? refused.error() : excess,
-                    reads ? known.viewsAmong(decision.needed()) : Map.of());
+                    reads ? known.viewsAmong(decision.needed(), heldBack) : Map.of());
         } catch (BackendFacts.Missing missing) {
             return null;
         }

@@ -25,7 +25,7 @@ public final class RecentViews {
 
     private final AtomicLong changes = new AtomicLong();
     private final LongSupplier clock;
-    private final Listener listener;
+    private final Watch watch;
     private final Cache<Place, Known> known =
             Caffeine.newBuilder().maximumSize(10_000).executor(Runnable::run).build();
 
@@ -34,9 +34,13 @@ public final class RecentViews {
 
     private record Known(ViewCatalog catalog, long askedAt, long changes, Set<String> names, AtomicBoolean renewing) {}
 
-    /** Hears of what is learned. It is called on event loops. */
-    public interface Listener {
-        Listener NONE = new Listener() {};
+    /** Hears of what is learned, and follows the views that no client reads. It is called on event loops and workers. */
+    public interface Watch {
+        Watch NONE = new Watch() {};
+
+        default ViewCatalog newest(String db) {
+            return ViewCatalog.EMPTY;
+        }
 
         default void onRead(String db, ViewCatalog catalog) {}
 
@@ -44,12 +48,12 @@ public final class RecentViews {
     }
 
     public RecentViews(LongSupplier clock) {
-        this(clock, Listener.NONE);
+        this(clock, Watch.NONE);
     }
 
-    public RecentViews(LongSupplier clock, Listener listener) {
+    public RecentViews(LongSupplier clock, Watch watch) {
         this.clock = clock;
-        this.listener = listener;
+        this.watch = watch;
     }
 
     /** The views, if what is known will do for a read of this name. */
@@ -75,7 +79,7 @@ public final class RecentViews {
                         : new Known(catalog, askedAt, changesBefore, names, new AtomicBoolean());
             });
             if (newest.askedAt == askedAt) {
-                listener.onRead(place.db, catalog);
+                watch.onRead(place.db, catalog);
             }
             return catalog;
         });
@@ -85,6 +89,11 @@ public final class RecentViews {
     ViewCatalog last(Place place) {
         Known entry = known.getIfPresent(place);
         return entry == null ? ViewCatalog.EMPTY : entry.catalog;
+    }
+
+    /** The newest that anyone has read, on any member. */
+    ViewCatalog newest(String db) {
+        return watch.newest(db);
     }
 
     /** Notes that a name was read with views that were asked for on its account. */
@@ -108,6 +117,6 @@ public final class RecentViews {
     /** For a command that has run. */
     public void noteChangeIn(String db) {
         noteChange();
-        listener.mayHaveChanged(db);
+        watch.mayHaveChanged(db);
     }
 }
