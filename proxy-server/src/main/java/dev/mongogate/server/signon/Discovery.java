@@ -54,12 +54,14 @@ final class Discovery {
      * @throws IOException with the cause in words
      */
     Published read() throws IOException, InterruptedException {
-        long deadline = System.nanoTime() + TIMEOUT.toNanos();
         Path file = source.file();
         URI address = source.address();
         if (file != null) {
             return new Published(keys(parsed(file, textOf(file))), false);
         }
+        // Building the client is slow in a JVM that has just started, and is not the issuer's time.
+        client();
+        long deadline = System.nanoTime() + TIMEOUT.toNanos();
         if (address != null) {
             return new Published(keys(json(address, deadline)), false);
         }
