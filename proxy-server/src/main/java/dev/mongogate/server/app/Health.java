@@ -77,6 +77,7 @@ record Health(
     AdminServer.Readiness readiness() {
         List<String> problems = Stream.of(
                         Stream.of(
+                                listeners.hasStarted() ? null : "starting",
                                 stopping.getAsBoolean() ? "shutting down" : null,
                                 backend.topology().problem()),
                         logins.fatalProblems().stream(),

@@ -63,6 +63,7 @@ public final class Listeners {
 
     private final AtomicLong lastComplaint = new AtomicLong();
     private int announcedMembers;
+    private volatile boolean started;
     private volatile boolean draining;
 
     public Listeners(
@@ -88,7 +89,18 @@ public final class Listeners {
         }
         sockets.add(bind(options.address, 0));
         followMembers();
+        started = true;
         return (InetSocketAddress) sockets.get(0).localAddress();
+    }
+
+    /** It waits for a start that is under way, so that whoever has seen the port open hears yes. */
+    public boolean hasStarted() {
+        if (started) {
+            return true;
+        }
+        synchronized (this) {
+            return started;
+        }
     }
 
     /** Opens a port for each member that has none. */
