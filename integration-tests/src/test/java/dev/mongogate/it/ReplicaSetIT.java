@@ -23,7 +23,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicIntegerArray;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.bson.BsonDocument;
@@ -46,7 +46,7 @@ class ReplicaSetIT {
         counters.insertMany(IntStream.range(0, 3)
                 .mapToObj(id -> new Document("_id", id).append("n", 0))
                 .toList());
-        AtomicInteger acknowledged = new AtomicInteger();
+        AtomicIntegerArray acknowledged = new AtomicIntegerArray(3);
         AtomicBoolean writing = new AtomicBoolean(true);
         ExecutorService threads = Executors.newCachedThreadPool();
         List<Future<Integer>> writers = IntStream.range(0, 3)
@@ -54,7 +54,7 @@ class ReplicaSetIT {
                     int count = 0;
                     for (; writing.get() && count < 100_000; count++) {
                         counters.updateOne(Filters.eq("_id", id), Updates.inc("n", 1));
-                        acknowledged.incrementAndGet();
+                        acknowledged.incrementAndGet(id);
                     }
                     return count;
                 }))
@@ -208,10 +208,13 @@ class ReplicaSetIT {
                 "?w=majority&retryWrites=true" + (topology.equals("members") ? "&replicaSet=rs" : "") + options));
     }
 
-    private static void awaitWrites(AtomicInteger acknowledged, List<Future<Integer>> writers) {
-        int goal = acknowledged.get() + 60;
-        Eventually.holds(
-                "writes go on",
-                () -> acknowledged.get() >= goal || writers.stream().anyMatch(Future::isDone));
+    /** Waits for each writer. A driver retries only once, so no write may meet two failovers. */
+    private static void awaitWrites(AtomicIntegerArray acknowledged, List<Future<Integer>> writers) {
+        IntStream.range(0, writers.size()).forEach(id -> {
+            int goal = acknowledged.get(id) + 20;
+            Eventually.holds(
+                    "writes go on",
+                    () -> acknowledged.get(id) >= goal || writers.stream().anyMatch(Future::isDone));
+        });
     }
 }
