@@ -160,6 +160,8 @@ class ReplicaSetIT {
         Wire ann = scene.keep(proxy.user(boss, "ann", "'read'"));
         assertThat(ann.code("admin", "{split: 'shop.orders', middle: {_id: 0}}"))
                 .isEqualTo(13);
+        // A 4.2 mongos lists only the shards that it has heard of, and hers may have had no use for this one yet.
+        ann.must("shop", "{find: 'orders'}");
         assertThat(ann.must("admin", "{listDatabases: 1}").getArray("databases"))
                 .map(db -> db.asDocument().getString("name").getValue())
                 .containsExactly("shop");
