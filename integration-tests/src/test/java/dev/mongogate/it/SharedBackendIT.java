@@ -106,13 +106,13 @@ class SharedBackendIT {
         List<Long> cursors = Stream.generate(() -> Wire.cursorId(user.must("shop", "{find: 'a', batchSize: 1}")))
                 .limit(3)
                 .toList();
+        assertThat(has("cursors 3.0")).isTrue();
 
         direct.must(
                 "shop",
                 "{killCursors: 'a', cursors: [NumberLong('%d'), NumberLong('%d')]}"
                         .formatted(cursors.get(0), cursors.get(1)));
 
-        assertThat(has("cursors 3.0")).isTrue();
         Eventually.holds("two have gone", () -> has("cursors 1.0"));
         user.must("shop", "{getMore: NumberLong('" + cursors.get(2) + "'), collection: 'a'}");
     }
