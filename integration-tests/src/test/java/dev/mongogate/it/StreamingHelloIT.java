@@ -33,10 +33,11 @@ class StreamingHelloIT {
         proxy.get("/healthz");
         assertThat(monitor.hasInput()).isFalse();
 
-        member.must("admin", "{replSetStepDown: 2, secondaryCatchUpPeriodSecs: 0, force: true}");
+        member.must("admin", "{replSetStepDown: 600, secondaryCatchUpPeriodSecs: 0, force: true}");
         List<ByteBuffer> stream = new ArrayList<>(List.of(monitor.readFrame()));
         assertThat(Wire.document(stream.get(0)).getBoolean("isWritablePrimary").getValue())
                 .isFalse();
+        member.must("admin", "{replSetFreeze: 0}");
         do {
             stream.add(monitor.readFrame());
         } while (!Wire.document(stream.get(stream.size() - 1))
