@@ -123,9 +123,7 @@ class TokenChecksIT {
                                         .getString("reason")
                                         .getValue())
                                 .contains(reason));
-        assertThat(proxy.records() + proxy.output())
-                .doesNotContain(reasons.keySet())
-                .doesNotContain("eyJ");
+        assertThat(logText() + proxy.output()).doesNotContain(reasons.keySet()).doesNotContain("eyJ");
         assertThat(unauthenticated.keyFetches).hasValue(0);
     }
 
@@ -197,9 +195,7 @@ class TokenChecksIT {
                     .containsExactly(0, good, good ? 0 : 13);
         }
         proxy.stop();
-        assertThat(proxy.records().toString())
-                .contains("\"speculativeAuthenticate\": \"xxx\"")
-                .doesNotContain("eyJ");
+        assertThat(logText()).contains("\"speculativeAuthenticate\": \"xxx\"").doesNotContain("eyJ");
     }
 
     @Test
@@ -303,6 +299,13 @@ class TokenChecksIT {
                 assertThat(wire.code("shop", FIND)).isEqualTo(refused ? 13 : 0);
             }
         }
+    }
+
+    /** Without the connections' ids, which are random Base64 and so may look like the start of a token. */
+    private String logText() throws IOException {
+        List<BsonDocument> records = proxy.records();
+        records.forEach(record -> record.remove("uuid"));
+        return records.toString();
     }
 
     private String check(String provider, int status) {
