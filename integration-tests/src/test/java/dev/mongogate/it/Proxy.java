@@ -79,9 +79,12 @@ final class Proxy extends Child {
         }
     }
 
+    /** A gate that runs may be in the middle of a line, which is then left out. */
     List<BsonDocument> records() throws IOException {
+        boolean running = process().isAlive();
         return logFiles().stream()
-                .flatMap(file -> TextFile.read(file).lines())
+                .map(TextFile::read)
+                .flatMap(text -> (running ? text.substring(0, text.lastIndexOf('\n') + 1) : text).lines())
                 .map(BsonDocument::parse)
                 .toList();
     }
