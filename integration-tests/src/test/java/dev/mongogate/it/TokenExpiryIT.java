@@ -78,6 +78,8 @@ class TokenExpiryIT {
     @Test
     void aClientThatOnlyWritesBlindIsHungUpOnSoThatItFetchesANewToken() throws Exception {
         proxy = scene.proxy("embedded", "--policy", policy(issuer.settings("corp", "")));
+        // The first login waits for the keys and loads much code, which must not use up the short token's life.
+        loggedIn(issuer.token("ann", "clerks"));
         Wire wire = loggedIn(issuer.token(issuer.claims("ann", "clerks").expirationTime(StandInIssuer.inSeconds(4))));
         Eventually.holds("the connection breaks", () -> {
             try {
