@@ -3,6 +3,7 @@ package dev.mongogate.it;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.util.Comparator;
 import java.util.Deque;
 import java.util.concurrent.ConcurrentLinkedDeque;
@@ -33,8 +34,10 @@ final class Scene
         return keep(AnyBackend.start(folder)).uri();
     }
 
+    /** Replaces the file in one step, so that a gate that follows it never finds it empty. */
     Path file(String name, String content) throws IOException {
-        return Files.writeString(folder.resolve(name), content);
+        Path whole = Files.writeString(folder.resolve(name + ".part"), content);
+        return Files.move(whole, folder.resolve(name), StandardCopyOption.ATOMIC_MOVE);
     }
 
     @Override

@@ -147,9 +147,9 @@ class TokenExpiryIT {
         Wire wire = loggedIn(issuer.token("ann", "newcomers"));
         assertThat(wire.code("shop", FIND)).isEqualTo(13);
         Path file = scene.folder.resolve("policy.yaml");
-        Files.writeString(file, Files.readString(file).replace("corp/analysts", "corp/newcomers"));
+        scene.file("policy.yaml", Files.readString(file).replace("corp/analysts", "corp/newcomers"));
         Eventually.holds("the new role is held", () -> wire.code("shop", FIND) == 0);
-        Files.writeString(file, Files.readString(file).replace("audience: mongodb", "audience: other"));
+        scene.file("policy.yaml", Files.readString(file).replace("audience: mongodb", "audience: other"));
         Eventually.holds("a new token is asked for", () -> wire.code("shop", FIND) == 391);
         assertThat(wire.loginByToken(issuer.token("ann", "newcomers"))).isEqualTo(18);
     }
