@@ -95,8 +95,9 @@ final class Guide implements AutoCloseable {
         return printed.toString();
     }
 
+    /** A time that falls on a whole second is printed without a fraction. */
     private static String roughly(String text) {
-        return text.replaceAll("\\d{2,}", "N").replaceAll(" +", " ");
+        return text.replaceAll("\\.\\d{3}Z", "Z").replaceAll("\\d{2,}", "N").replaceAll(" +", " ");
     }
 
     /** Runs them as a terminal does, which goes on after a failure. The last command must fail. */
