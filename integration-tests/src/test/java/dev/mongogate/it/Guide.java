@@ -49,7 +49,7 @@ final class Guide implements AutoCloseable {
     static Guide withGateAndMongosh(Page page, Path folder) throws IOException {
         Files.writeString(
                 Files.createDirectories(folder.resolve(".mongodb/mongosh")).resolve("config"), Installed.QUIET_MONGOSH);
-        String mongosh = Installed.mongosh();
+        String mongosh = Mongosh.PATIENT + " " + Installed.mongosh();
         String gate = Child.jdkTool("java") + " -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -jar " + Proxy.JAR;
         return new Guide(page, folder).withProgram("mongogate", gate).withProgram("mongosh", mongosh);
     }

@@ -18,6 +18,10 @@ final class Mongosh {
     /** Of mongosh, and of the Node driver that it brings. */
     static final int OLDEST_WIRE_VERSION = 9;
 
+    /** Goes before mongosh's own path. */
+    static final String PATIENT =
+            Installed.CLIENT_SCRIPTS.resolve("patient-mongosh").toString();
+
     private Mongosh() {}
 
     static boolean speaksTo(Child server) {
@@ -34,7 +38,9 @@ final class Mongosh {
                 Files.createDirectories(home.resolve(".mongodb/mongosh")).resolve("config"), Installed.QUIET_MONGOSH);
         return Child.run(
                 home,
-                Stream.concat(Stream.of("env", "HOME=" + home, Installed.mongosh(), "--quiet"), Stream.of(arguments))
+                Stream.concat(
+                                Stream.of("env", "HOME=" + home, PATIENT, Installed.mongosh(), "--quiet"),
+                                Stream.of(arguments))
                         .toArray(String[]::new));
     }
 }
