@@ -54,7 +54,11 @@ class PoolIT {
             assertThat(metric("connections")).isLessThanOrEqualTo(3);
         }
         clients.forEach(CompletableFuture::join);
-        assertThat(operations("{'clientMetadata.mongogate.client': 'pool'}")).hasSizeBetween(1, 3);
+        // The server lists a closed connection until that connection's thread has run.
+        Eventually.holds("the server has no more than the pool", () -> {
+            int open = operations("{'clientMetadata.mongogate.client': 'pool'}").size();
+            return open >= 1 && open <= 3;
+        });
         assertThat(List.of(metric("waits_total") > 0, metric("waiting"), metric("timeouts_total")))
                 .containsExactly(true, 0.0, 0.0);
     }
