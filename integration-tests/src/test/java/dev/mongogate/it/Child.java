@@ -14,6 +14,7 @@ import java.util.Random;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** A server process on loopback, which can be stopped and started again on the same port. */
 class Child implements AutoCloseable {
@@ -100,6 +101,22 @@ class Child implements AutoCloseable {
 
     void signal(String name) throws IOException, InterruptedException {
         run(folder, "sh", "-c", "kill -" + name + " " + process.pid());
+        Path threads = Path.of("/proc", String.valueOf(process.pid()), "task");
+        if (name.equals("STOP") && Files.isDirectory(threads)) {
+            // kill returns before they have, and one that still runs could answer.
+            Eventually.holds("each thread has stopped", () -> haveStopped(threads));
+        }
+    }
+
+    private static boolean haveStopped(Path threads) throws IOException {
+        try (Stream<Path> all = Files.list(threads)) {
+            for (Path thread : all.toList()) {
+                if (!Files.readString(thread.resolve("status")).matches("(?s).*\\nState:\\s+[TZX].*")) {
+                    return false;
+                }
+            }
+            return true;
+        }
     }
 
     /** SIGTERM. Returns the exit status. */
