@@ -43,6 +43,19 @@ final class Assignments {
         return known.get(path);
     }
 
+    /** Also looks into a document that is given to a parent of the path. */
+    @Nullable
+    Field valueReaching(String path) {
+        int dot = path.lastIndexOf('.');
+        if (dot < 0 || known.containsKey(path)) {
+            return known.get(path);
+        }
+        Field parent = valueReaching(path.substring(0, dot));
+        return parent == null || parent.type() != Field.DOCUMENT
+                ? null
+                : Values.named(parent.document(), path.substring(dot + 1));
+    }
+
     Stream<String> paths() {
         return Stream.of(known.keySet(), unknown, removed).flatMap(Collection::stream);
     }

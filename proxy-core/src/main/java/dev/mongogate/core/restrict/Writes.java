@@ -1,6 +1,7 @@
 package dev.mongogate.core.restrict;
 
 import dev.mongogate.core.bson.BsonView;
+import dev.mongogate.core.bson.Field;
 import dev.mongogate.core.bson.Slice;
 import dev.mongogate.core.command.Deployment;
 import dev.mongogate.core.command.Facts;
@@ -127,10 +128,9 @@ final class Writes {
             statement.put(form.update, replacement(replacement, statement, scope, upsert ? made : null, equalities));
             return;
         }
-        // A pipeline cannot tell a new document from one that matched, which must get no stamp.
-        Map<String, BsonValue> stamps = update instanceof Update.Operators ? made.stamps() : Map.of();
-        Map<String, BsonValue> seed =
-                upsert ? forNewDocument(change.onInsert, equalities, scope, made, stamps) : Map.of();
+        Map<String, BsonValue> seed = upsert
+                ? forNewDocument(change.onInsert, equalities, scope, made, update instanceof Update.Stages)
+                : Map.of();
         // The server then takes nothing from the row filter, and a pipeline can only supply a top-level field that is
         // absent.
         if (positional
@@ -218,17 +218,25 @@ final class Writes {
 
     /** Checks the document that an upsert would make, and returns the values in it that only a filter would give. */
     private static Map<String, BsonValue> forNewDocument(
-            Assignments onInsert,
-            Equalities equalities,
-            AccessScope scope,
-            AccessScope made,
-            Map<String, BsonValue> stamps) {
+            Assignments onInsert, Equalities equalities, AccessScope scope, AccessScope made, boolean byPipeline) {
+        // A pipeline cannot tell a new document from one that matched, which must get no stamp and no null that it
+        // lacked.
+        Map<String, BsonValue> stamps = byPipeline ? Map.of() : made.stamps();
         Map<String, BsonValue> values = new LinkedHashMap<>();
         Predicate<RowFilter.Condition> holds = condition -> {
             if (onInsert.touches(condition)) {
                 return onInsert.makesTrue(condition);
             }
-            return noteValue(condition, equalities.valueThatMeets(condition, scope.rows(), stamps), values);
+            BsonValue value = equalities.valueThatMeets(condition, scope.rows(), stamps);
+            Field given = equalities.certain.valueReaching(condition.path());
+            // Where the field must be there, a null, a document or an array has to be supplied too.
+            if (value != null && given != null && !condition.holdsOf(RowFilter.Condition.ABSENT)) {
+                if (byPipeline && value.isNull() && !scope.rows().conjuncts().contains(condition)) {
+                    return false;
+                }
+                values.put(condition.path(), given.contents() == null ? value : new Slice(given));
+            }
+            return noteValue(condition, value, values);
         };
         if (!scope.kept().holds(holds) || !made.kept().holds(holds)) {
             throw new Unsafe("the document that this upsert would insert does not match the row filter");
@@ -240,6 +248,8 @@ final class Writes {
                 .ifPresent(path -> {
                     throw Unsafe.holdsHidden("it would insert", path);
                 });
+        // An update cannot set both a document and a path in it.
+        List.copyOf(values.keySet()).forEach(outer -> values.keySet().removeIf(path -> path.startsWith(outer + ".")));
         return values;
     }
 

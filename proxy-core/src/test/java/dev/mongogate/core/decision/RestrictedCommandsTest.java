@@ -55,7 +55,13 @@ class RestrictedCommandsTest {
               - {role: own, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find, insert, update], rows: {_id: {$user: user}}}]}
               - {role: maker, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find, insert, update], rows: {org.id: 7}}]}
               - {role: blinkered, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find], hide: [card]}]}
+              - {role: filed, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find, insert, update], rows: {org.id: {$exists: true}}}]}
+              - {role: either, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find, insert, update], rows: {$or: [{a: {$exists: true}}, {b: 1}]}}]}
+              - {role: within, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find, insert, update], rows: {org: {$ne: null}, org.id: {$gt: 5}}}]}
             users:
+              - {user: filed, db: shop, roles: [filed]}
+              - {user: either, db: shop, roles: [either]}
+              - {user: within, db: shop, roles: [within]}
               - {user: own, db: shop, roles: [own]}
               - {user: maker, db: shop, roles: [maker]}
               - {user: monitor, db: shop, roles: [blinkered, {role: clusterMonitor, db: admin}]}
@@ -100,6 +106,24 @@ class RestrictedCommandsTest {
     void isSentAs(String user, String command, String expected) {
         assertThat(sent(user, BsonDocument.parse(command)))
                 .isEqualTo(BsonDocument.parse(expected.replace("ROWS", ROWS)));
+    }
+
+    /** A server takes no value from a filter that it finds always false. */
+    @ParameterizedTest(name = "{0}: {1}, {2}")
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            filed  | {'org.id': {$in: [null]}} | {$set: {n: 1}}   | {$set: {n: 1}, $setOnInsert: {'org.id': null}}
+            filed  | {'org.id': [1]}           | {$set: {n: 1}}   | {$set: {n: 1}, $setOnInsert: {'org.id': [1]}}
+            filed  | {org: {id: {z: 1}}}       | {$set: {n: 1}}   | {$set: {n: 1}, $setOnInsert: {'org.id': {z: 1}}}
+            filed  | {'org.id': null}          | [{$unset: ['n']}] | [{$set: {org: {$ifNull: ['$$ROOT.org', {$literal: {id: null}}]}}}, {$unset: ['n']}]
+            within | {org: {id: 7, z: 1}}      | {$set: {n: 1}}   | {$set: {n: 1}, $setOnInsert: {org: {id: 7, z: 1}}}
+            either | {a: null}                 | {$set: {n: 1}}   | {$set: {n: 1}, $setOnInsert: {a: null}}
+            either | {a: null, b: 1}           | [{$unset: ['n']}] | [{$set: {b: {$ifNull: ['$$ROOT.b', {$literal: 1}]}}}, {$unset: ['n']}]
+            """)
+    void anUpsertSuppliesEachFieldThatItsRowMustHave(String user, String filter, String update, String expected) {
+        BsonDocument upsert = BsonDocument.parse(
+                "{findAndModify: 'orders', query: %s, update: %s, upsert: true}".formatted(filter, update));
+        assertThat(sent(user, upsert).get("update"))
+                .isEqualTo(BsonDocument.parse("{u: " + expected + "}").get("u"));
     }
 
     @ParameterizedTest(name = "{0}: {1}")
