@@ -28,6 +28,7 @@ class LargeBatchesIT {
             strings = {
                 "rows: {tenant: {$context: tenant}}, stamp: true",
                 "rows: {tenant: {$context: tenant}}, stamp: true, hide: [pin, ship.street, ship.to.name], mask: {card: last4}",
+                "hide: [ship.to.home.door.code]",
                 "show: [pad, ship.city, bill.city, lines.n, lines.item.sku]"
             })
     void aFullBatchOfReplacementsIsWritten(String restriction) throws Exception {

@@ -1,10 +1,16 @@
 package dev.mongogate.core.restrict;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.mongogate.core.bson.BsonOutput;
 import dev.mongogate.core.model.Extensions.RestrictedGrant;
 import dev.mongogate.core.roles.RoleGraph;
 import dev.mongogate.core.rows.Hidden;
+import dev.mongogate.core.rows.Paths;
+import java.util.Collection;
 import java.util.List;
+import java.util.stream.Stream;
+import org.bson.BsonArray;
 import org.bson.BsonDocument;
 
 /** Estimates, on the high side, how many bytes a restriction adds to one statement of a write. */
@@ -17,6 +23,12 @@ public final class StatementGrowth {
 
     /** A user's grants add up, and an array in a replacement takes a longer expression than a document. */
     private static final int MARGIN = 2;
+
+    /** The expression for an array doubles with each level of a path, and outgrows the margin beyond this many. */
+    private static final int DEPTH_WITHIN_MARGIN = 3;
+
+    /** Beyond it that takes megabytes, which would hold up {@code hello} and leave all users batches of a few statements. */
+    private static final int MAX_DEPTH = 10;
 
     private StatementGrowth() {}
 
@@ -34,11 +46,30 @@ public final class StatementGrowth {
                 .map(Hidden::of)
                 .filter(hidden -> !hidden.isEmpty())
                 .distinct()
-                .mapToLong(hidden -> size(
-                        Replacements.stage(new BsonDocument(), hidden).write().asDocument()))
+                .mapToLong(StatementGrowth::ofReplacement)
                 .max()
                 .orElse(0);
-        return ofRows + MARGIN * ofFields;
+        return ofRows + ofFields;
+    }
+
+    private static long ofReplacement(Hidden hidden) {
+        int depth = Stream.of(
+                        hidden.paths(), hidden.masks().keySet(), requireNonNullElse(hidden.shown(), List.<String>of()))
+                .flatMap(Collection::stream)
+                .mapToInt(path -> Paths.split(path).length)
+                .max()
+                .orElse(0);
+        long usual = MARGIN * size(new BsonDocument(), hidden);
+        if (depth <= DEPTH_WITHIN_MARGIN || depth > MAX_DEPTH) {
+            return usual;
+        }
+        BsonDocument arrays = new BsonDocument();
+        hidden.parents().forEach(parent -> arrays.put(parent, new BsonArray()));
+        return Math.max(usual, size(arrays, hidden));
+    }
+
+    private static long size(BsonDocument replacement, Hidden hidden) {
+        return size(Replacements.stage(replacement, hidden).write().asDocument());
     }
 
     private static long size(BsonDocument document) {
