@@ -8,7 +8,12 @@ import dev.mongogate.core.roles.RoleGraph;
 import dev.mongogate.core.rows.Hidden;
 import dev.mongogate.core.rows.Paths;
 import java.util.Collection;
+import java.util.Comparator;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
@@ -30,6 +35,12 @@ public final class StatementGrowth {
     /** Beyond it that takes megabytes, which would hold up {@code hello} and leave all users batches of a few statements. */
     private static final int MAX_DEPTH = 10;
 
+    /** Writing the expression for each of thousands of roles would hold up {@code hello}, so only the heaviest are measured. */
+    private static final int MEASURED = 4;
+
+    /** About what each field that holds hidden ones adds to the expression. */
+    private static final long PARENT_BYTES = 2000;
+
     private StatementGrowth() {}
 
     /** 0 if no role is restricted. */
@@ -42,14 +53,34 @@ public final class StatementGrowth {
                 .mapToLong(grant -> COPIES * (size(grant.rows()) + REFERRED_BYTES))
                 .max()
                 .orElse(0);
-        long ofFields = grants.stream()
+        Map<Long, RestrictedGrant> byWeight = new TreeMap<>(Comparator.reverseOrder());
+        grants.forEach(grant -> byWeight.putIfAbsent(weight(grant), grant));
+        long ofFields = byWeight.values().stream()
+                .limit(MEASURED)
                 .map(Hidden::of)
                 .filter(hidden -> !hidden.isEmpty())
-                .distinct()
                 .mapToLong(StatementGrowth::ofReplacement)
                 .max()
                 .orElse(0);
         return ofRows + ofFields;
+    }
+
+    /** Roughly in proportion to its expression, and quick to work out. */
+    private static long weight(RestrictedGrant grant) {
+        Set<String> parents = new HashSet<>();
+        long weight = 0;
+        for (Collection<String> paths :
+                List.of(grant.hide(), grant.show(), grant.mask().keySet())) {
+            for (String path : paths) {
+                weight += path.length();
+                for (int dot = path.indexOf('.'), level = 0;
+                        dot >= 0 && level < MAX_DEPTH;
+                        dot = path.indexOf('.', dot + 1), level++) {
+                    weight += parents.add(path.substring(0, dot)) ? PARENT_BYTES << level : 0;
+                }
+            }
+        }
+        return weight;
     }
 
     private static long ofReplacement(Hidden hidden) {
