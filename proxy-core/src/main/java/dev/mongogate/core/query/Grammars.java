@@ -42,7 +42,7 @@ public final class Grammars {
     public static final Grammar BATCH = new Grammar()
             .and(VARIABLES)
             .with("cursor", new Grammar().numbers("batchSize"))
-            .flags("ordered bypassDocumentValidation errorsOnly");
+            .flags("ordered bypassDocumentValidation bypassEmptyTsReplacement errorsOnly");
     public static final Grammar UPDATE = new Grammar()
             .and(UPDATING)
             .with("q", Filter::read)
@@ -57,7 +57,7 @@ public final class Grammars {
             .with("query", Filter::read)
             .with("update", Update::read)
             .with("fields", Projection::read)
-            .flags("remove new bypassDocumentValidation");
+            .flags("remove new bypassDocumentValidation bypassEmptyTsReplacement");
     public static final Grammar NAMESPACE = new Grammar().texts("ns");
     public static final Grammar BULK_INSERT = new Grammar().numbers("insert").literals("document");
     public static final Grammar BULK_UPDATE = new Grammar()
@@ -72,9 +72,12 @@ public final class Grammars {
             .numbers("delete")
             .with("filter", Filter::read)
             .flags("multi");
-    public static final Grammar CREATE =
-            new Grammar().flags("capped").with("changeStreamPreAndPostImages", new Grammar().flags("enabled"));
-    public static final Grammar CREATE_INDEXES = new Grammar().literals("commitQuorum");
+    public static final Grammar CREATE = new Grammar()
+            .flags("capped")
+            .with("changeStreamPreAndPostImages", new Grammar().flags("enabled"))
+            .with("idIndex", new Grammar().literals("key").texts("name ns").numbers("v"));
+    public static final Grammar CREATE_INDEXES =
+            new Grammar().literals("commitQuorum").flags("ignoreUnknownIndexOptions");
     public static final Grammar PLAIN_INDEX = new Grammar()
             .literals("key")
             .texts("name ns")
