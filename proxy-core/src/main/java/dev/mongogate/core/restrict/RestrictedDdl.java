@@ -43,6 +43,15 @@ final class RestrictedDdl {
         if (command.flag("capped")) {
             throw new Unsafe("a capped collection would push out others' rows");
         }
+        Options idIndex = command.get("idIndex", Options.class);
+        if (idIndex != null && isOld(idIndex)) {
+            throw new Unsafe("an index of an old version would fail others' writes");
+        }
+    }
+
+    /** Version 1 refuses every row that has a decimal in its key. */
+    private static boolean isOld(Options index) {
+        return index.has("v") && index.number("v") < 2;
     }
 
     /** Building a unique index quotes others' rows, and one with a lifetime deletes them. One that is there is not built. */
@@ -84,6 +93,7 @@ final class RestrictedDdl {
                         && (scope.hidden().relation(key.name()) == Paths.Relation.APART
                                 || tenantPaths(scope).contains(key.name())));
         return visible
+                        && !isOld(options)
                         && (!options.flag("unique")
                                 || mayBeUnique(keys.stream().map(Field::name).toList(), collection, scope))
                 ? options

@@ -174,6 +174,8 @@ class RestrictedCommandsTest {
             admin  | {find: 'system.profile'}                                                     | restricts shop.orders
             admin  | {create: 'v', viewOn: 'orders'}                                              | the option "viewOn"
             admin  | {createIndexes: 'orders', indexes: [{key: {card: 1}, name: 'c'}]}            | only a plain index
+            admin  | {createIndexes: 'orders', indexes: [{key: {a: 1}, name: 'a', v: 1}]}         | only a plain index
+            admin  | {create: 'orders', idIndex: {key: {_id: 1}, name: '_id_', v: 1}}             | an index of an old version
             """)
     void isRefusedWithTheReason(String user, String command, String reason) {
         Decision decision = decide(user, Command.of("shop", BsonDocument.parse(command)));
