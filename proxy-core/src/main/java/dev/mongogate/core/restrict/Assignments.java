@@ -18,6 +18,7 @@ final class Assignments {
     private final List<Map.Entry<String, Field>> wherePresent = new ArrayList<>(0);
     private final List<String> unknown = new ArrayList<>(0);
     private final List<String> removed = new ArrayList<>(0);
+    private final List<String> madeDocuments = new ArrayList<>(0);
 
     void set(String path, Field value) {
         known.put(path, value);
@@ -31,6 +32,14 @@ final class Assignments {
     /** It takes the field away wherever it is. So it spoils no condition that holds of an absent one. */
     void remove(String path) {
         removed.add(path);
+    }
+
+    /**
+     * It puts a document in the place of each other value within this top-level field. A query finds nothing below an array's
+     * number, but a null below a document that lacks the field. So it can spoil a condition against null.
+     */
+    void makeDocumentsIn(String name) {
+        madeDocuments.add(name);
     }
 
     void change(String path) {
@@ -107,7 +116,15 @@ final class Assignments {
                 return true;
             }
         }
-        return false;
+        return mayLeaveNull(condition);
+    }
+
+    private boolean mayLeaveNull(RowFilter.Condition condition) {
+        return !madeDocuments.isEmpty()
+                && condition.operator().equals("$nin")
+                && !condition.holdsOf(RowFilter.Condition.ABSENT)
+                && madeDocuments.stream().anyMatch(name -> condition.path().startsWith(name + "."))
+                && wherePresent.stream().noneMatch(each -> each.getKey().equals(condition.path()));
     }
 
     private static @Nullable BsonValue meeting(RowFilter.Condition condition, String path, Field assigned) {

@@ -227,6 +227,9 @@ final class Modification {
             nested.fields().forEach((key, inner) -> assignComputed(path + "." + key, inner));
             return;
         }
+        if (path.contains(".")) {
+            onMatch.makeDocumentsIn(Paths.split(path)[0]);
+        }
         Field value = expression instanceof Expression.Constant constant ? constant.value() : null;
         if (value == null || !path.contains(".")) {
             assign(path, value);

@@ -40,10 +40,16 @@ final class Replacements {
 
     private Replacements() {}
 
-    /** @param document without hidden and masked fields */
-    static Stage stage(BsonDocument document, Hidden hidden) {
-        return new Stage(
-                "$replaceWith", on(text("$$ROOT"), literal(document), merged(hidden, List.of("_id"), document)));
+    /**
+     * @param document without hidden and masked fields
+     * @param noArrayAt it fails if the stored document has an array at one of these paths
+     */
+    static Stage stage(BsonDocument document, Hidden hidden, List<String> noArrayAt) {
+        BsonValue replaced = merged(hidden, List.of("_id"), document);
+        for (String path : noArrayAt) {
+            replaced = either(call("$isArray", text("$$stored." + path)), failure(), replaced);
+        }
+        return new Stage("$replaceWith", on(text("$$ROOT"), literal(document), replaced));
     }
 
     private static BsonValue on(BsonValue stored, BsonValue given, BsonValue in) {

@@ -100,7 +100,7 @@ public final class StatementGrowth {
     }
 
     private static long size(BsonDocument replacement, Hidden hidden) {
-        return size(Replacements.stage(replacement, hidden).write().asDocument());
+        return size(Replacements.stage(replacement, hidden, List.of()).write().asDocument());
     }
 
     private static long size(BsonDocument document) {

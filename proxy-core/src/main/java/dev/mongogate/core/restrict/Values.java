@@ -29,6 +29,13 @@ final class Values {
         return RowFilter.Condition.ABSENT.equals(below(named(document, path[0]), path, 1));
     }
 
+    /** Whether there is an array at the path, or on the way to it. */
+    static boolean hasArrayTo(BsonView document, String dotted) {
+        String[] path = Paths.split(dotted);
+        BsonValue value = below(named(document, path[0]), path, 1);
+        return value == null || value.isArray();
+    }
+
     /**
      * What lies at the rest of a path, from its segment {@code next} on, inside a field that may be absent. A document or an array
      * comes back empty. It is null where there is an array on the way, since a document with two tenants would belong to both.

@@ -33,6 +33,7 @@ import java.util.Set;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.bson.BsonArray;
 import org.bson.BsonDocument;
@@ -169,13 +170,14 @@ final class Writes {
                 && (document == null ? Values.holds(condition, view) : Values.holds(condition, document));
         // No server lets the _id of a document that matched change.
         Predicate<RowFilter.Condition> stays = condition -> isOnId.test(condition)
-                || (isKept.test(condition.path()) && hidden.relation(condition.path()) != Paths.Relation.PARENT);
+                || (isKept.test(condition.path())
+                        && hidden.relation(condition.path()) != Paths.Relation.PARENT
+                        && parentsAboveNull(condition, hidden).noneMatch(path -> Values.hasArrayTo(view, path)));
         requireMatch(scope, scope.kept().survives(holds, stays.negate()));
 
         Map<String, BsonValue> seed = new LinkedHashMap<>();
         Predicate<RowFilter.Condition> holdsOfNew = condition -> isKept.test(condition.path())
-                ? stays.test(condition)
-                        && noteValue(condition, equalities.valueThatMeets(condition, scope.rows(), Map.of()), seed)
+                ? stays.test(condition) && supply(condition, equalities, scope, Map.of(), true, seed)
                 : holds.test(condition);
         scopes.forEach(each -> requireMatch(each, made == null || each.kept().holds(holdsOfNew)));
         if (document == null || hidden.isEmpty()) {
@@ -188,8 +190,31 @@ final class Writes {
         if (facts.deployment().isKnown() && !facts.deployment().allFrom(Release.V4_2)) {
             throw new Unsafe("before 4.2, a replacement would erase the hidden fields; use $set");
         }
+        List<String> noArrayAt = scope.kept()
+                .conditions()
+                .flatMap(condition -> parentsAboveNull(condition, hidden))
+                .distinct()
+                .toList();
         return Modification.seeded(
-                new BsonArray(List.of(Replacements.stage(document, hidden).write())), seed);
+                new BsonArray(
+                        List.of(Replacements.stage(document, hidden, noArrayAt).write())),
+                seed);
+    }
+
+    /**
+     * The visible fields above a hidden one that the condition compares with null. A query finds a null below a number, but not
+     * below an array of numbers, so keeping the hidden field does not keep the condition.
+     */
+    private static Stream<String> parentsAboveNull(RowFilter.Condition condition, Hidden hidden) {
+        String path = condition.path();
+        if (hidden.relation(path) == Paths.Relation.APART
+                || condition.values().stream().noneMatch(BsonValue::isNull)) {
+            return Stream.empty();
+        }
+        return IntStream.range(0, path.length())
+                .filter(at -> path.charAt(at) == '.')
+                .mapToObj(at -> path.substring(0, at))
+                .filter(parent -> hidden.relation(parent) == Paths.Relation.PARENT);
     }
 
     /** A masked field may come back as it was read, and then keeps its stored value. */
@@ -208,36 +233,45 @@ final class Writes {
     }
 
     /** Notes the value that a new document is to be given, and says whether there is one that meets the condition. */
-    private static boolean noteValue(
-            RowFilter.Condition condition, @Nullable BsonValue value, Map<String, BsonValue> seed) {
-        if (value != null && !value.isNull() && !value.isDocument() && !value.isArray()) {
+    private static boolean supply(
+            RowFilter.Condition condition,
+            Equalities equalities,
+            AccessScope scope,
+            Map<String, BsonValue> stamps,
+            boolean byPipeline,
+            Map<String, BsonValue> seed) {
+        BsonValue value = equalities.valueThatMeets(condition, scope.rows(), stamps);
+        if (value == null) {
+            return false;
+        }
+        boolean mustBeThere = !condition.holdsOf(RowFilter.Condition.ABSENT);
+        // A pipeline cannot tell a new document from one that matched, which must get no null that it lacked.
+        if (mustBeThere
+                && byPipeline
+                && value.isNull()
+                && !scope.rows().conjuncts().contains(condition)) {
+            return false;
+        }
+        if (value.isDocument() || value.isArray()) {
+            Field given = equalities.certain.valueReaching(condition.path());
+            if (mustBeThere && given != null) {
+                seed.put(condition.path(), new Slice(given));
+            }
+        } else if (mustBeThere || !value.isNull()) {
             seed.put(condition.path(), value);
         }
-        return value != null;
+        return true;
     }
 
     /** Checks the document that an upsert would make, and returns the values in it that only a filter would give. */
     private static Map<String, BsonValue> forNewDocument(
             Assignments onInsert, Equalities equalities, AccessScope scope, AccessScope made, boolean byPipeline) {
-        // A pipeline cannot tell a new document from one that matched, which must get no stamp and no null that it
-        // lacked.
+        // A pipeline cannot tell a new document from one that matched, which must get no stamp.
         Map<String, BsonValue> stamps = byPipeline ? Map.of() : made.stamps();
         Map<String, BsonValue> values = new LinkedHashMap<>();
-        Predicate<RowFilter.Condition> holds = condition -> {
-            if (onInsert.touches(condition)) {
-                return onInsert.makesTrue(condition);
-            }
-            BsonValue value = equalities.valueThatMeets(condition, scope.rows(), stamps);
-            Field given = equalities.certain.valueReaching(condition.path());
-            // Where the field must be there, a null, a document or an array has to be supplied too.
-            if (value != null && given != null && !condition.holdsOf(RowFilter.Condition.ABSENT)) {
-                if (byPipeline && value.isNull() && !scope.rows().conjuncts().contains(condition)) {
-                    return false;
-                }
-                values.put(condition.path(), given.contents() == null ? value : new Slice(given));
-            }
-            return noteValue(condition, value, values);
-        };
+        Predicate<RowFilter.Condition> holds = condition -> onInsert.touches(condition)
+                ? onInsert.makesTrue(condition)
+                : supply(condition, equalities, scope, stamps, byPipeline, values);
         if (!scope.kept().holds(holds) || !made.kept().holds(holds)) {
             throw new Unsafe("the document that this upsert would insert does not match the row filter");
         }

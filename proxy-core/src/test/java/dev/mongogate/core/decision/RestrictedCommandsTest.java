@@ -58,7 +58,13 @@ class RestrictedCommandsTest {
               - {role: filed, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find, insert, update], rows: {org.id: {$exists: true}}}]}
               - {role: either, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find, insert, update], rows: {$or: [{a: {$exists: true}}, {b: 1}]}}]}
               - {role: within, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find, insert, update], rows: {org: {$ne: null}, org.id: {$gt: 5}}}]}
+              - {role: placed, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find, update], rows: {org.id: {$ne: null}}}]}
+              - {role: blank, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find, insert, update], rows: {$and: [{a: null}, {a: {$exists: true}}]}}]}
+              - {role: current, db: shop, privileges: [{resource: {db: shop, collection: orders}, actions: [find, update], rows: {meta.gone: null}, hide: [meta.gone]}]}
             users:
+              - {user: blank, db: shop, roles: [blank]}
+              - {user: current, db: shop, roles: [current]}
+              - {user: placed, db: shop, roles: [placed]}
               - {user: filed, db: shop, roles: [filed]}
               - {user: either, db: shop, roles: [either]}
               - {user: within, db: shop, roles: [within]}
@@ -108,6 +114,18 @@ class RestrictedCommandsTest {
                 .isEqualTo(BsonDocument.parse(expected.replace("ROWS", ROWS)));
     }
 
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "{$set: {'org.name': 'a'}}",
+                "[{$set: {'org.name': 'a', 'org.id': 1}}]",
+                "[{$set: {'organ.name': 'a'}}]"
+            })
+    void anUpdateThatLeavesNoNullIsAllowed(String update) {
+        BsonDocument command = BsonDocument.parse("{findAndModify: 'orders', update: " + update + "}");
+        assertThat(decide("placed", Command.of("shop", command))).isInstanceOf(Decision.Allowed.class);
+    }
+
     /** A server takes no value from a filter that it finds always false. */
     @ParameterizedTest(name = "{0}: {1}, {2}")
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
@@ -116,6 +134,7 @@ class RestrictedCommandsTest {
             filed  | {org: {id: {z: 1}}}       | {$set: {n: 1}}   | {$set: {n: 1}, $setOnInsert: {'org.id': {z: 1}}}
             filed  | {'org.id': null}          | [{$unset: ['n']}] | [{$set: {org: {$ifNull: ['$$ROOT.org', {$literal: {id: null}}]}}}, {$unset: ['n']}]
             within | {org: {id: 7, z: 1}}      | {$set: {n: 1}}   | {$set: {n: 1}, $setOnInsert: {org: {id: 7, z: 1}}}
+            blank  | {n: {$in: []}}            | {$set: {n: 1}}   | {$set: {n: 1}, $setOnInsert: {a: null}}
             either | {a: null}                 | {$set: {n: 1}}   | {$set: {n: 1}, $setOnInsert: {a: null}}
             either | {a: null, b: 1}           | [{$unset: ['n']}] | [{$set: {b: {$ifNull: ['$$ROOT.b', {$literal: 1}]}}}, {$unset: ['n']}]
             """)
@@ -175,6 +194,9 @@ class RestrictedCommandsTest {
             admin  | {create: 'v', viewOn: 'orders'}                                              | the option "viewOn"
             admin  | {createIndexes: 'orders', indexes: [{key: {card: 1}, name: 'c'}]}            | only a plain index
             admin  | {createIndexes: 'orders', indexes: [{key: {a: 1}, name: 'a', v: 1}]}         | only a plain index
+            placed | {findAndModify: 'orders', update: [{$set: {'org.name': 'a'}}]}               | might not match the row filter
+            placed | {findAndModify: 'orders', update: [{$set: {org: {name: '$a'}}}]}             | might not match the row filter
+            current | {findAndModify: 'orders', update: {meta: [1]}}                              | does not match the row filter
             admin  | {create: 'orders', idIndex: {key: {_id: 1}, name: '_id_', v: 1}}             | an index of an old version
             """)
     void isRefusedWithTheReason(String user, String command, String reason) {
