@@ -125,8 +125,7 @@ final class RowCommands {
                                         ", status: 'open', qty: 1",
                                         ", status: {$eq: 'held'}, qty: 2",
                                         ", $and: [{status: 'open'}, {qty: 1}]",
-                                        // A second _id could meet a hidden row's, which a unique key is known to show.
-                                        ", " + condition(0).replaceFirst("^_id", "sku")),
+                                        ", " + besideIdAndTenant(condition(0))),
                                 change,
                                 change());
             case 3 ->
@@ -253,6 +252,13 @@ final class RowCommands {
 
     private String filter(int depth) {
         return chance(6) ? "{}" : "{" + condition(depth) + "}";
+    }
+
+    /** A second _id could meet a hidden row's, which a unique key is known to show. A second tenant would replace the first. */
+    private static String besideIdAndTenant(String condition) {
+        return condition.startsWith("'tenant':")
+                ? "$and: [{" + condition + "}]"
+                : condition.replaceFirst("^_id", "sku");
     }
 
     private String condition(int depth) {
