@@ -86,8 +86,12 @@ final class Equalities {
         return rows.conjuncts().stream()
                 .anyMatch(part -> part instanceof RowFilter.Condition equality
                         && equality.isEquality()
-                        && certain.touches(equality)
-                        && !certain.makesTrue(equality));
+                        && (certain.touches(equality) ? !certain.makesTrue(equality) : listsAnother(equality)));
+    }
+
+    private boolean listsAnother(RowFilter.Condition equality) {
+        Field listed = listedAlone.get(equality.path());
+        return listed != null && (listed.contents() != null || !equality.holdsOf(listed.toValue()));
     }
 
     /** The value that a new document is to have at a condition's path, if one is known that meets it. */

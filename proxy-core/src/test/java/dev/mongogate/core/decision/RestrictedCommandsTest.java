@@ -148,7 +148,7 @@ class RestrictedCommandsTest {
     @ParameterizedTest(name = "{0}: {1}")
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
             ann    | {explain: {find: 'orders'}}                                                  | depend on other rows
-            ann    | {update: 'orders', updates: [{q: {tenant: {$in: ['other']}}, u: {$set: {b: 1}}, upsert: true}]} | would insert does not match
+            ann    | {update: 'orders', updates: [{q: {tenant: {$in: ['other']}}, u: {$set: {b: 1}}, upsert: true}]} | contradicts the row filter
             ann    | {update: 'orders', updates: [{q: {tenant: {$in: ['acme', 'other']}}, u: {$set: {b: 1}}, upsert: true}]} | would insert does not match
             ann    | {update: 'orders', updates: [{q: {tenant: {$in: [/acme/]}}, u: {$set: {b: 1}}, upsert: true}]} | would insert does not match
             ann    | {update: 'orders', updates: [{q: {tenant: 'other', $and: [{tenant: {$in: ['acme']}}]}, u: [{$set: {b: 1}}], upsert: true}]} | contradicts the row filter
@@ -197,6 +197,7 @@ class RestrictedCommandsTest {
             placed | {findAndModify: 'orders', update: [{$set: {'org.name': 'a'}}]}               | might not match the row filter
             placed | {findAndModify: 'orders', update: [{$set: {org: {name: '$a'}}}]}             | might not match the row filter
             current | {findAndModify: 'orders', update: {meta: [1]}}                              | does not match the row filter
+            maker  | {findAndModify: 'orders', query: {'org.id': {$in: [8]}}, update: {$set: {'org.id': 7}}, upsert: true} | contradicts the row filter
             admin  | {create: 'orders', idIndex: {key: {_id: 1}, name: '_id_', v: 1}}             | an index of an old version
             """)
     void isRefusedWithTheReason(String user, String command, String reason) {
