@@ -38,6 +38,8 @@ class TwoWorldsIT {
     private static final Pattern REPLACES = Pattern.compile("(u|updateMods): \\{tenant:");
     private static final Pattern NAMES_A_MASKED_FIELD = Pattern.compile("card|pin|street|cost");
 
+    private static final Pattern SEEKS_AN_EMPTY_ARRAY = Pattern.compile("'ship': (\\{\\$[^}]*)?\\[]");
+
     /** Where a new document or a replacement names its tenant. */
     private static final Pattern STAMPED = Pattern.compile("(?<!\\$set: \\{)tenant: 'acme', (?=status)");
 
@@ -136,7 +138,11 @@ class TwoWorldsIT {
         }
         boolean failsAnyway = !wasRefused && hasError(want);
         invalid += failsAnyway ? 1 : 0;
-        boolean comparable = !failsAnyway && !(writes && !wasRefused && differsOnPurpose(reader, command, got));
+        // A filter sees the unmasked parts of an array in an array, which a reply shows as empty.
+        boolean seesInside = reader.fields() == Viewpoint.Fields.MASKED
+                && SEEKS_AN_EMPTY_ARRAY.matcher(command).find();
+        boolean comparable =
+                !failsAnyway && !seesInside && !(writes && !wasRefused && differsOnPurpose(reader, command, got));
         if (comparable && !want.equals(got)) {
             fault.accept("the visible data alone gives another reply" + difference(want, got));
         }
