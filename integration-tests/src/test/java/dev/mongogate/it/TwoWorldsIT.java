@@ -8,9 +8,11 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import java.util.Set;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
@@ -84,7 +86,9 @@ class TwoWorldsIT {
             boolean inStep = true;
             for (int left = COMMANDS_FOR_EACH_LOAD; left > 0 && inStep && sent < total; left--, sent++) {
                 inStep = compare(
-                        reader, wires.get(reader.name()), random.nextInt(25) == 0 ? savingBack() : commands.command());
+                        reader,
+                        wires.get(reader.name()),
+                        random.nextInt(25) == 0 ? savingBack(reader) : commands.command());
             }
         }
 
@@ -97,17 +101,35 @@ class TwoWorldsIT {
     }
 
     /** Replaces a row with what its user has read of it, changed or not. */
-    private String savingBack() {
+    private String savingBack(Viewpoint reader) {
         List<BsonDocument> rows = stored(PLAIN, "{}");
         if (rows.isEmpty()) {
             return commands.command();
         }
         BsonDocument row = rows.get(random.nextInt(rows.size()));
+        if (!hasOneFieldOrder(reader, row)) {
+            return commands.command();
+        }
         row.putAll(BsonDocument.parse(
                 List.of("{}", "{extra: 1}", "{tags: ['$card']}").get(random.nextInt(3))));
         row.keySet().removeIf(name -> name.equals("note") && random.nextBoolean());
         return "{update: 'orders', updates: [{q: {_id: %d}, u: %s}]}"
                 .formatted(row.getInt32("_id").getValue(), row.toJson());
+    }
+
+    /** 8.3 orders the fields that an upsert takes from its filter by chance, and nModified tells one order from another. */
+    private boolean hasOneFieldOrder(Viewpoint reader, BsonDocument row) {
+        String byId = new BsonDocument("_id", row.get("_id")).toJson();
+        Set<List<String>> orders = new HashSet<>();
+        for (String db : WORLDS) {
+            stored(db, byId)
+                    .forEach(copy -> orders.add(
+                            copy.keySet().stream().filter(row::containsKey).toList()));
+        }
+        if (!reader.stamps() && reader.fields() == Viewpoint.Fields.ALL) {
+            orders.add(List.copyOf(row.keySet()));
+        }
+        return orders.size() <= 1;
     }
 
     /** Says whether the three databases still agree on what is visible. */
