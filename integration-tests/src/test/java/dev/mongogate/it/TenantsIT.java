@@ -193,7 +193,7 @@ class TenantsIT {
         for (String change : List.of("{$set: {name: 'ink'}}", "[{$set: {name: 'ink'}}]")) {
             String upsert = "update: 'orders', updates: [{q: {_id: 8, tenant: {$in: ['acme']}}, u: " + change
                     + ", upsert: true}]";
-            assertThat(refusal("globex", upsert)).contains("does not match the row filter");
+            assertThat(refusal("globex", upsert)).contains("contradicts the row filter");
             assertThat(must("acme", upsert)).containsKey("upserted");
             assertThat(must("acme", upsert))
                     .containsEntry("n", new BsonInt32(1))
