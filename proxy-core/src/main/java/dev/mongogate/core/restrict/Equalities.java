@@ -40,10 +40,7 @@ final class Equalities {
         Equalities found = new Equalities(filter);
         rows.conditions().forEach(condition -> {
             Field value = found.listedAlone.get(condition.path());
-            if (value != null
-                    && value.contents() == null
-                    && condition.holdsOf(value.toValue())
-                    && found.mentionsOf(condition.path()) == 1) {
+            if (value != null && isScalarThatMeets(value, condition) && found.mentionsOf(condition.path()) == 1) {
                 found.certain.set(condition.path(), value);
             }
         });
@@ -91,7 +88,11 @@ final class Equalities {
 
     private boolean listsAnother(RowFilter.Condition equality) {
         Field listed = listedAlone.get(equality.path());
-        return listed != null && (listed.contents() != null || !equality.holdsOf(listed.toValue()));
+        return listed != null && !isScalarThatMeets(listed, equality);
+    }
+
+    private static boolean isScalarThatMeets(Field value, RowFilter.Condition condition) {
+        return value.contents() == null && condition.holdsOf(value.toValue());
     }
 
     /** The value that a new document is to have at a condition's path, if one is known that meets it. */
